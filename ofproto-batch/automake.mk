@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: Apache-2.0
+
+ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/commit/consolidate.c \
+	ovs-batch/ofproto-batch/commit/consolidate.h \
+	ovs-batch/ofproto-batch/commit/flow-batch.c \
+	ovs-batch/ofproto-batch/commit/flow-batch.h \
+	ovs-batch/ofproto-batch/commit/flow-batch-stats.c \
+	ovs-batch/ofproto-batch/commit/flow-batch-stats.h \
+	ovs-batch/ofproto-batch/commit/sst.c \
+	ovs-batch/ofproto-batch/commit/sst.h \
+	ovs-batch/ofproto-batch/commit/stop-on-error.c \
+	ovs-batch/ofproto-batch/commit/stop-on-error.h \
+	ovs-batch/ofproto-batch/configure.c \
+	ovs-batch/ofproto-batch/configure.h \
+	ovs-batch/ofproto-batch/setting.c \
+	ovs-batch/ofproto-batch/setting.h
+
+MAN_FRAGMENTS += ovs-batch/ofproto-batch/unixctl.man

@@ -1,0 +1,433 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "ofproto-batch/commit/flow-batch.h"
+
+#include <limits.h>
+
+#include "ofproto-batch/commit/consolidate.h"
+#include "ofproto-batch/commit/flow-batch-stats.h"
+#include "ofproto-batch/commit/sst.h"
+#include "ofproto-batch/commit/stop-on-error.h"
+#include "ofproto-batch/setting.h"
+#include "ofproto/connmgr.h"
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/ofp-connection.h"
+#include "openvswitch/poll-loop.h"
+#include "openvswitch/shash.h"
+#include "openvswitch/vlog.h"
+#include "timeval.h"
+#include "unixctl.h"
+#include "util.h"
+
+VLOG_DEFINE_THIS_MODULE(flow_batch);
+
+/* Documentation/ and ovs-vswitchd.conf.db(5) state the following limits. */
+#define DEFAULT_BATCH_SIZE 1000
+#define MAX_PENDING_BYTES (64 * 1024 * 1024)    /* In all of a bridge. */
+#define MAX_RULE_VISITS 2000000                 /* In one batch. */
+
+/* A connection's turn in the main loop normally ends after TURN_MIN_MSGS
+ * messages.  A run of Flow-Mods may go on for TURN_MSEC, which spreads the
+ * cost of the rest of the loop.  TURN_MAX_MSGS ends it even if "time/stop" has
+ * stopped the clock. */
+#define TURN_MIN_MSGS 50
+#define TURN_MAX_MSGS 50000
+#define TURN_MSEC 10
+#define TURN_CLOCK_INTERVAL 64  /* Messages between looks at the clock. */
+
+struct flow_batch {
+    char *name;                 /* The bridge's. */
+    struct setting size;        /* The quantity threshold. */
+    struct setting time;        /* The time threshold, in ms. */
+
+    struct ovs_list conns;      /* Contains "struct flow_batch_conn"s. */
+    size_t pending_bytes;       /* Sum of their SSTs' 'n_bytes'. */
+    uint64_t next_sst_number;
+    long long int last_commit;  /* In time_msec(). */
+    struct flow_batch_stats stats;
+};
+
+struct flow_batch_conn {
+    struct ovs_list node;       /* In 'batch->conns'. */
+    struct flow_batch *batch;
+    struct ofconn *ofconn;
+
+    struct sst sst;
+
+    /* The bridge's 'last_commit' when 'sst' got its first entry.  Counting
+     * from later commits would let a busy connection hold back this one. */
+    long long int timer_start;
+
+    /* See stop-on-error.h. */
+    bool stop_on_error;
+    bool stopped;
+
+    /* The current turn. */
+    long long int turn_end;
+    bool turn_over;
+    bool in_flow_mods;          /* Was the last message one of a run? */
+};
+
+/* Contains "struct flow_batch"es, by name. */
+static struct shash all_batches = SHASH_INITIALIZER(&all_batches);
+
+/* Committing. */
+
+static void
+apply_sst(struct flow_batch_conn *conn, struct commit_result *result)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct ofproto *ofproto = ofconn_get_ofproto(conn->ofconn);
+    struct consolidator consolidator;
+    struct sst_entry *entry;
+
+    ofproto_begin_version(ofproto);
+    consolidator_init(&consolidator, conn->ofconn, conn->sst.n);
+    SST_FOR_EACH (entry, &conn->sst) {
+        if (conn->stopped) {
+            result->n_skipped++;
+            continue;
+        }
+
+        const struct ofp_header *request = sst_entry_request(entry);
+        enum ofperr error = (entry->error ? entry->error
+                             : consolidator_apply(&consolidator, &entry->fm,
+                                                  request));
+        if (error) {
+            ofconn_send_error(conn->ofconn, request, error);
+            result->n_failed++;
+            conn->stopped = conn->stop_on_error;
+        }
+    }
+    result->n_consolidated = consolidator_finish(&consolidator);
+    ofproto_end_version(ofproto);
+}
+
+static void
+commit__(struct flow_batch_conn *conn, enum commit_cause cause)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct commit_result result = {
+        .cause = cause,
+        .n_flow_mods = conn->sst.n,
+    };
+    struct flow_batch *batch = conn->batch;
+    long long int start = time_usec();
+
+    apply_sst(conn, &result);
+    batch->pending_bytes -= conn->sst.n_bytes;
+    sst_clear(&conn->sst);
+
+    long long int end = time_usec();
+    result.usec = end - start;
+    batch->last_commit = end / 1000;
+    conn->turn_over = batch->last_commit >= conn->turn_end;
+
+    flow_batch_stats_add(&batch->stats, &result);
+    VLOG_DBG("%s: committed SST %"PRIu64" (%s): %"PRIuSIZE" flow_mods, "
+             "%"PRIuSIZE" consolidated, %"PRIuSIZE" failed, %lld us",
+             batch->name, conn->sst.number, commit_cause_to_string(cause),
+             result.n_flow_mods, result.n_consolidated, result.n_failed,
+             result.usec);
+}
+
+static void
+commit(struct flow_batch_conn *conn, enum commit_cause cause)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (conn->sst.n) {
+        ovs_mutex_lock(&ofproto_mutex);
+        commit__(conn, cause);
+        ovs_mutex_unlock(&ofproto_mutex);
+    }
+}
+
+static void
+commit_all(struct flow_batch *batch, enum commit_cause cause)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    struct flow_batch_conn *conn;
+
+    LIST_FOR_EACH (conn, node, &batch->conns) {
+        commit(conn, cause);
+    }
+}
+
+/* ovs-appctl commands. */
+
+static struct flow_batch *
+unixctl_find_batch(struct unixctl_conn *client, const char *name)
+{
+    struct flow_batch *batch = shash_find_data(&all_batches, name);
+
+    if (!batch) {
+        unixctl_command_reply_error(client, "no such bridge");
+    }
+    return batch;
+}
+
+static void
+flow_batch_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
+                        const char *argv[], void *aux OVS_UNUSED)
+{
+    const struct flow_batch *batch = unixctl_find_batch(client, argv[1]);
+    if (!batch) {
+        return;
+    }
+
+    const struct flow_batch_conn *conn;
+    size_t n_pending = 0;
+    LIST_FOR_EACH (conn, node, &batch->conns) {
+        n_pending += conn->sst.n;
+    }
+
+    struct ds s = DS_EMPTY_INITIALIZER;
+    ds_put_format(&s, "%s: %d\n", batch->size.key, batch->size.value);
+    ds_put_format(&s, "%s: %d\n", batch->time.key, batch->time.value);
+    flow_batch_stats_format(&batch->stats, n_pending, batch->pending_bytes,
+                            &s);
+    unixctl_command_reply(client, ds_cstr(&s));
+    ds_destroy(&s);
+}
+
+static void
+flow_batch_unixctl_flush(struct unixctl_conn *client, int argc OVS_UNUSED,
+                         const char *argv[], void *aux OVS_UNUSED)
+{
+    struct flow_batch *batch = unixctl_find_batch(client, argv[1]);
+
+    if (batch) {
+        flow_batch_flush(batch);
+        unixctl_command_reply(client, NULL);
+    }
+}
+
+void
+flow_batch_init(void)
+{
+    unixctl_command_register("flow-batch/show", "bridge", 1, 1,
+                             flow_batch_unixctl_show, NULL);
+    unixctl_command_register("flow-batch/flush", "bridge", 1, 1,
+                             flow_batch_unixctl_flush, NULL);
+}
+
+/* Bridges. */
+
+struct flow_batch *
+flow_batch_create(const char *name)
+{
+    struct flow_batch *batch = xzalloc(sizeof *batch);
+
+    batch->name = xstrdup(name);
+    setting_init(&batch->size, "flow-batch-size", DEFAULT_BATCH_SIZE,
+                 1, INT_MAX);
+    setting_init(&batch->time, "flow-batch-time", 0, 0, INT_MAX);
+    ovs_list_init(&batch->conns);
+    batch->last_commit = time_msec();
+    shash_add(&all_batches, name, batch);
+    return batch;
+}
+
+/* 'batch' must have no connections left. */
+void
+flow_batch_destroy(struct flow_batch *batch)
+{
+    ovs_assert(ovs_list_is_empty(&batch->conns));
+    shash_find_and_delete(&all_batches, batch->name);
+    setting_destroy(&batch->size);
+    setting_destroy(&batch->time);
+    free(batch->name);
+    free(batch);
+}
+
+/* Takes the thresholds from the bridge's 'other_config'.  They also apply to
+ * the Flow-Mods that are already pending. */
+void
+flow_batch_configure(struct flow_batch *batch, const struct smap *other_config)
+{
+    if (setting_update(&batch->size, batch->name, other_config)) {
+        poll_immediate_wake();
+    }
+    if (setting_update(&batch->time, batch->name, other_config)) {
+        /* Otherwise the first batch would rarely wait at all. */
+        batch->last_commit = time_msec();
+    }
+}
+
+/* Commits what every connection has pending. */
+void
+flow_batch_flush(struct flow_batch *batch)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    commit_all(batch, COMMIT_FLUSH);
+}
+
+/* Connections. */
+
+struct flow_batch_conn *
+flow_batch_conn_create(struct flow_batch *batch, struct ofconn *ofconn)
+{
+    struct flow_batch_conn *conn = xzalloc(sizeof *conn);
+
+    ovs_list_push_back(&batch->conns, &conn->node);
+    conn->batch = batch;
+    conn->ofconn = ofconn;
+    sst_init(&conn->sst);
+    return conn;
+}
+
+/* Commits what 'conn' has pending, then destroys it. */
+void
+flow_batch_conn_destroy(struct flow_batch_conn *conn)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    if (conn->sst.n) {
+        commit__(conn, COMMIT_DISCONNECT);
+    }
+    ovs_list_remove(&conn->node);
+    sst_destroy(&conn->sst);
+    free(conn);
+}
+
+/* Returns true if 'conn', which has read 'n_read' messages in this turn of the
+ * main loop, may read another. */
+bool
+flow_batch_conn_may_read(struct flow_batch_conn *conn, int n_read)
+{
+    if (!n_read) {
+        conn->turn_end = time_msec() + TURN_MSEC;
+        conn->turn_over = false;
+    } else if (!(n_read % TURN_CLOCK_INTERVAL)) {
+        conn->turn_over = time_msec() >= conn->turn_end;
+    }
+
+    return (!conn->turn_over
+            && n_read < (conn->in_flow_mods ? TURN_MAX_MSGS : TURN_MIN_MSGS));
+}
+
+static void
+append_flow_mod(struct flow_batch_conn *conn, const struct ofp_header *oh)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    struct flow_batch *batch = conn->batch;
+    struct sst *sst = &conn->sst;
+    size_t old_bytes = sst->n_bytes;
+
+    if (!sst->n) {
+        sst->number = batch->next_sst_number++;
+        conn->timer_start = batch->last_commit;
+    }
+    sst_append(sst, conn->ofconn, oh);
+    batch->pending_bytes += sst->n_bytes - old_bytes;
+
+    if (sst->n >= batch->size.value) {
+        commit(conn, COMMIT_SIZE);
+    } else if (batch->pending_bytes >= MAX_PENDING_BYTES) {
+        commit(conn, COMMIT_MEMORY);
+    } else if (sst->n_visits >= MAX_RULE_VISITS) {
+        commit(conn, COMMIT_WORK);
+    }
+}
+
+/* If role request 'oh' is going to demote the primary controller, commits what
+ * that controller sent while it had the right to. */
+static void
+commit_outgoing_primary(struct flow_batch *batch, const struct ofp_header *oh)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    struct ofputil_role_request request;
+    struct flow_batch_conn *conn;
+
+    LIST_FOR_EACH (conn, node, &batch->conns) {
+        if (conn->sst.n
+            && ofconn_get_role(conn->ofconn) == OFPCR12_ROLE_PRIMARY
+            && !ofputil_decode_role_message(oh, &request)
+            && request.role == OFPCR12_ROLE_PRIMARY) {
+            commit(conn, COMMIT_MESSAGE);
+        }
+    }
+}
+
+/* Must see each message 'oh', of the given 'type', before ofproto does.
+ * Returns true if it has dealt with 'oh', false if ofproto should. */
+bool
+flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
+                        const struct ofp_header *oh)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    conn->in_flow_mods = (type == OFPTYPE_FLOW_MOD
+                          || type == OFPTYPE_BUNDLE_ADD_MESSAGE);
+
+    if (type == OFPTYPE_FLOW_MOD) {
+        if (ofconn_get_role(conn->ofconn) == OFPCR12_ROLE_SECONDARY) {
+            /* Nothing is pending, so ofproto's refusal comes in order. */
+            flow_batch_stats_add_refusal(&conn->batch->stats);
+            return false;
+        }
+        append_flow_mod(conn, oh);
+        return true;
+    }
+
+    if (type == OFPTYPE_ECHO_REQUEST && stop_on_error_is_request(oh)) {
+        commit(conn, COMMIT_MESSAGE);
+        conn->stop_on_error = true;
+        conn->stopped = false;
+        ofconn_send_reply(conn->ofconn, stop_on_error_encode_reply(oh));
+        return true;
+    }
+
+    if (type == OFPTYPE_ECHO_REQUEST || type == OFPTYPE_ECHO_REPLY) {
+        /* Keepalives must not defeat a time threshold.  Without one, keep the
+         * order of replies for clients that use an echo as a barrier. */
+        if (!conn->batch->time.value) {
+            commit(conn, COMMIT_TIME);
+        }
+    } else if (type == OFPTYPE_NXT_TLV_TABLE_MOD) {
+        /* Decoded Flow-Mods point into the TLV table. */
+        commit_all(conn->batch, COMMIT_MESSAGE);
+    } else if (type == OFPTYPE_BARRIER_REQUEST) {
+        commit(conn, COMMIT_BARRIER);
+    } else {
+        commit(conn, COMMIT_MESSAGE);
+        if (type == OFPTYPE_ROLE_REQUEST) {
+            commit_outgoing_primary(conn->batch, oh);
+        }
+    }
+    return false;
+}
+
+/* Commits what 'conn' has pending, ahead of the reply to a message that
+ * flow_batch_conn_receive() does not see. */
+void
+flow_batch_conn_sync(struct flow_batch_conn *conn)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    commit(conn, COMMIT_MESSAGE);
+}
+
+static long long int
+conn_deadline(const struct flow_batch_conn *conn)
+{
+    return conn->timer_start + conn->batch->time.value;
+}
+
+/* Ends the turn of 'conn' in the main loop. */
+void
+flow_batch_conn_run(struct flow_batch_conn *conn)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (conn->sst.n >= conn->batch->size.value) {
+        commit(conn, COMMIT_SIZE);
+    } else if (conn->sst.n && time_msec() >= conn_deadline(conn)) {
+        commit(conn, COMMIT_TIME);
+    }
+}
+
+void
+flow_batch_conn_wait(const struct flow_batch_conn *conn)
+{
+    if (conn->sst.n) {
+        poll_timer_wait_until(conn_deadline(conn));
+    }
+}

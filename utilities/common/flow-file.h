@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef UTILITIES_FLOW_FILE_H
+#define UTILITIES_FLOW_FILE_H 1
+
+/* Reads a file of flows in ovs-ofctl's syntax.
+ *
+ * This accepts what parse_ofp_flow_mod_file() does, but it remembers the line
+ * of each flow and parses a large file on several cores. */
+
+#include "openvswitch/compiler.h"
+#include "openvswitch/ofp-flow.h"
+#include "openvswitch/ofp-protocol.h"
+
+struct ofputil_port_map;
+struct ofputil_table_map;
+
+struct flow_file {
+    struct ofputil_flow_mod *fms;
+    int *lines;                 /* 'lines[i]' is the line of 'fms[i]'. */
+    size_t n;
+    enum ofputil_protocol usable_protocols;
+};
+
+char *flow_file_read(struct flow_file *, const char *file_name,
+                     const struct ofputil_port_map *,
+                     const struct ofputil_table_map *, int command)
+    OVS_WARN_UNUSED_RESULT;
+void flow_file_destroy(struct flow_file *);
+
+#endif /* utilities/common/flow-file.h */
