@@ -4,6 +4,7 @@
 #include "ofproto-batch/commit/consolidate.h"
 
 #include "classifier.h"
+#include "ofproto-batch/commit/prefetch.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
 
@@ -94,29 +95,49 @@ hold(struct consolidator *c, struct ofproto_flow_mod *ofm,
 }
 
 static void
+held_insert(struct consolidator *c, struct held_flow *held)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct ofproto_flow_mod ofm;
+
+    ovs_list_remove(&held->queue_node);
+    hmap_remove(&c->index, &held->index_node);
+
+    ofm.command = OFPFC_ADD;
+    ofm.table_id = held->rule->table_id;
+    ofm.temp_rule = held->rule;
+    ofm.criteria.version = OVS_VERSION_NOT_REMOVED;
+    ofm.conjs = held->conjs;
+    ofm.n_conjs = held->n_conjs;
+    ofm.modify_keep_counts = held->keep_counts;
+
+    /* Only a provider's rule_insert() could still refuse. */
+    enum ofperr error = ofproto_flow_mod_apply(c->ofproto, &ofm, NULL, NULL);
+    if (error) {
+        ofconn_send_error(c->ofconn, held->request, error);
+    }
+}
+
+static void
 insert_held_flows(struct consolidator *c)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct held_flow *held;
+    while (!ovs_list_is_empty(&c->queue)) {
+        struct held_flow *group[PREFETCH_MAX_RULES], *held;
+        struct rule *rules[PREFETCH_MAX_RULES];
+        size_t n = 0;
 
-    LIST_FOR_EACH_POP (held, queue_node, &c->queue) {
-        struct ofproto_flow_mod ofm;
+        LIST_FOR_EACH (held, queue_node, &c->queue) {
+            group[n] = held;
+            rules[n++] = held->rule;
+            if (n == PREFETCH_MAX_RULES) {
+                break;
+            }
+        }
 
-        hmap_remove(&c->index, &held->index_node);
-
-        ofm.command = OFPFC_ADD;
-        ofm.table_id = held->rule->table_id;
-        ofm.temp_rule = held->rule;
-        ofm.criteria.version = OVS_VERSION_NOT_REMOVED;
-        ofm.conjs = held->conjs;
-        ofm.n_conjs = held->n_conjs;
-        ofm.modify_keep_counts = held->keep_counts;
-
-        /* Only a provider's rule_insert() could still refuse. */
-        enum ofperr error = ofproto_flow_mod_apply(c->ofproto, &ofm, NULL,
-                                                   NULL);
-        if (error) {
-            ofconn_send_error(c->ofconn, held->request, error);
+        prefetch_for_insertion(rules, n);
+        for (size_t i = 0; i < n; i++) {
+            held_insert(c, group[i]);
         }
     }
 }

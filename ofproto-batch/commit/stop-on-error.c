@@ -3,9 +3,9 @@
 #include <config.h>
 #include "ofproto-batch/commit/stop-on-error.h"
 
+#include <arpa/inet.h>
 #include <string.h>
 
-#include "byte-order.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofp-util.h"
 #include "openvswitch/ofpbuf.h"

@@ -6,9 +6,11 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
+#include "ofproto-batch/memory/huge-page.h"
+#include "ofproto-batch/memory/slab.h"
 #include "openvswitch/dynamic-string.h"
-#include "ovs-atomic.h"
 #include "ovs-thread.h"
 #include "util.h"
 #include "utilities/common/progress.h"
@@ -40,6 +42,12 @@ read_text(const char *file_name, struct ds *text)
     if (!stream) {
         return xasprintf("%s: open failed (%s)",
                          file_name, ovs_strerror(errno));
+    }
+
+    struct stat s;
+    if (!fstat(fileno(stream), &s) && S_ISREG(s.st_mode)) {
+        ds_reserve(text, s.st_size + BUFSIZ);
+        huge_page_advise(text->string, text->allocated);
     }
 
     size_t n;
@@ -97,6 +105,18 @@ split_lines(struct parser *p, const char *file_name, struct ds *text)
     return NULL;
 }
 
+/* The parser leaves the actions in a buffer with room to spare. */
+static void
+compact_actions(struct ofputil_flow_mod *fm)
+{
+    void *parsed = CONST_CAST(struct ofpact *, fm->ofpacts);
+    void *compact = fm->ofpacts_len ? slab_alloc(fm->ofpacts_len) : NULL;
+
+    nullable_memcpy(compact, parsed, fm->ofpacts_len);
+    fm->ofpacts = compact;
+    free(parsed);
+}
+
 /* Parses the next chunk, if there is one, and returns the index just past it.
  * Otherwise, returns 0. */
 static size_t
@@ -123,6 +143,7 @@ parse_chunk(struct parser *p)
             break;
         }
         usable_protocols &= usable;
+        compact_actions(&file->fms[i]);
     }
 
     ovs_mutex_lock(&p->mutex);
@@ -156,6 +177,7 @@ parse_flows(struct parser *p, const char *file_name)
     size_t n_helpers = 0;
 
     file->fms = xcalloc(file->n, sizeof *file->fms);
+    huge_page_advise(file->fms, file->n * sizeof *file->fms);
     if (file->n >= 2 * CHUNK_FLOWS) {
         int n_cores = MAX(count_cpu_cores(), 1);
 
@@ -228,7 +250,8 @@ void
 flow_file_destroy(struct flow_file *file)
 {
     for (size_t i = 0; file->fms && i < file->n; i++) {
-        free(CONST_CAST(struct ofpact *, file->fms[i].ofpacts));
+        slab_free(CONST_CAST(struct ofpact *, file->fms[i].ofpacts),
+                  file->fms[i].ofpacts_len);
         minimatch_destroy(&file->fms[i].match);
     }
     free(file->fms);
