@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: Apache-2.0
+
+OVS_BATCH_AT = \
+	ovs-batch/tests/cases.at \
+	ovs-batch/tests/flow-batch.at \
+	ovs-batch/tests/memory.at \
+	ovs-batch/tests/ovs-ofctl.at
+
+noinst_PROGRAMS += ovs-batch/tests/test-slab
+ovs_batch_tests_test_slab_SOURCES = ovs-batch/tests/test-slab.c
+ovs_batch_tests_test_slab_LDADD = lib/libopenvswitch.la
+
+# Upstream's macros need each suite to be called "testsuite".
+ovs-batch/tests/all/testsuite: $(TESTSUITE_AT)
+ovs-batch/tests/all/testsuite: ovs-batch/tests/all.at
+ovs-batch/tests/quick/testsuite: ovs-batch/tests/quick.at
+ovs-batch/tests/all/testsuite ovs-batch/tests/quick/testsuite: \
+		package.m4 $(COMMON_MACROS_AT) $(OVS_BATCH_AT)
+	$(AM_V_at)$(MKDIR_P) $(@D)
+	$(AM_V_GEN)$(AUTOTEST) -I '$(srcdir)' -o $@.tmp '$(srcdir)/$(@D).at'
+	$(AM_V_at)mv $@.tmp $@
+CLEANFILES += ovs-batch/tests/all/testsuite ovs-batch/tests/quick/testsuite
+
+ovs_batch_run_suite = \
+	RECHECK='$(RECHECK)' '$(srcdir)/ovs-batch/build-aux/run-suite' \
+	"$$PWD/$<" AUTOTEST_PATH=$(AUTOTEST_PATH):ovs-batch/tests
+
+ovs-batch-check: ovs-batch/tests/all/testsuite $(check_DATA) $(check_SCRIPTS)
+	$(ovs_batch_run_suite) -j16 $(TESTSUITEFLAGS)
+
+ovs-batch-check-quick: ovs-batch/tests/quick/testsuite $(check_DATA) \
+		tests/atlocal
+	$(ovs_batch_run_suite) -j4 $(TESTSUITEFLAGS)
+
+.PHONY: ovs-batch-check ovs-batch-check-quick

@@ -37,7 +37,7 @@ VLOG_DEFINE_THIS_MODULE(flow_batch);
 #define TURN_CLOCK_INTERVAL 64  /* Messages between looks at the clock. */
 
 struct flow_batch {
-    char *name;                 /* The bridge's. */
+    struct ofproto *ofproto;
     struct setting size;        /* The quantity threshold. */
     struct setting time;        /* The time threshold, in ms. */
 
@@ -78,7 +78,7 @@ static void
 apply_sst(struct flow_batch_conn *conn, struct commit_result *result)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct ofproto *ofproto = ofconn_get_ofproto(conn->ofconn);
+    struct ofproto *ofproto = conn->batch->ofproto;
     struct consolidator consolidator;
     struct sst_entry *entry;
 
@@ -127,9 +127,9 @@ commit__(struct flow_batch_conn *conn, enum commit_cause cause)
     flow_batch_stats_add(&batch->stats, &result);
     VLOG_DBG("%s: committed SST %"PRIu64" (%s): %"PRIuSIZE" flow_mods, "
              "%"PRIuSIZE" consolidated, %"PRIuSIZE" failed, %lld us",
-             batch->name, conn->sst.number, commit_cause_to_string(cause),
-             result.n_flow_mods, result.n_consolidated, result.n_failed,
-             result.usec);
+             batch->ofproto->name, conn->sst.number,
+             commit_cause_to_string(cause), result.n_flow_mods,
+             result.n_consolidated, result.n_failed, result.usec);
 }
 
 static void
@@ -187,6 +187,10 @@ flow_batch_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
     ds_put_format(&s, "%s: %d\n", batch->time.key, batch->time.value);
     flow_batch_stats_format(&batch->stats, n_pending, batch->pending_bytes,
                             &s);
+    ovs_mutex_lock(&ofproto_mutex);
+    ds_put_format(&s, "tables-version: %"PRIu64"\n",
+                  batch->ofproto->tables_version);
+    ovs_mutex_unlock(&ofproto_mutex);
     unixctl_command_reply(client, ds_cstr(&s));
     ds_destroy(&s);
 }
@@ -215,17 +219,17 @@ flow_batch_init(void)
 /* Bridges. */
 
 struct flow_batch *
-flow_batch_create(const char *name)
+flow_batch_create(struct ofproto *ofproto)
 {
     struct flow_batch *batch = xzalloc(sizeof *batch);
 
-    batch->name = xstrdup(name);
+    batch->ofproto = ofproto;
     setting_init(&batch->size, "flow-batch-size", DEFAULT_BATCH_SIZE,
                  1, INT_MAX);
     setting_init(&batch->time, "flow-batch-time", 0, 0, INT_MAX);
     ovs_list_init(&batch->conns);
     batch->last_commit = time_msec();
-    shash_add(&all_batches, name, batch);
+    shash_add(&all_batches, ofproto->name, batch);
     return batch;
 }
 
@@ -234,10 +238,9 @@ void
 flow_batch_destroy(struct flow_batch *batch)
 {
     ovs_assert(ovs_list_is_empty(&batch->conns));
-    shash_find_and_delete(&all_batches, batch->name);
+    shash_find_and_delete(&all_batches, batch->ofproto->name);
     setting_destroy(&batch->size);
     setting_destroy(&batch->time);
-    free(batch->name);
     free(batch);
 }
 
@@ -246,10 +249,12 @@ flow_batch_destroy(struct flow_batch *batch)
 void
 flow_batch_configure(struct flow_batch *batch, const struct smap *other_config)
 {
-    if (setting_update(&batch->size, batch->name, other_config)) {
+    const char *bridge = batch->ofproto->name;
+
+    if (setting_update(&batch->size, bridge, other_config)) {
         poll_immediate_wake();
     }
-    if (setting_update(&batch->time, batch->name, other_config)) {
+    if (setting_update(&batch->time, bridge, other_config)) {
         /* Otherwise the first batch would rarely wait at all. */
         batch->last_commit = time_msec();
     }

@@ -35,7 +35,7 @@ struct smap;
 void flow_batch_init(void);
 
 /* A bridge. */
-struct flow_batch *flow_batch_create(const char *name);
+struct flow_batch *flow_batch_create(struct ofproto *);
 void flow_batch_destroy(struct flow_batch *);
 void flow_batch_configure(struct flow_batch *, const struct smap *);
 void flow_batch_flush(struct flow_batch *) OVS_EXCLUDED(ofproto_mutex);

@@ -9,9 +9,6 @@
 #include "ovs-thread.h"
 #include "util.h"
 
-/* A process with no more than this many pays only for what it touches. */
-#define N_LAZY_PAGES 2
-
 #define N_SPARE_PAGES 2
 #define SMALL_PAGE_SIZE 4096
 
@@ -92,12 +89,13 @@ prefault_main(void *aux OVS_UNUSED)
 void *
 huge_page_alloc(void)
 {
+    /* A process that needs just one page pays only for what it touches. */
     ovs_mutex_lock(&mutex);
-    bool lazy = ++n_in_use <= N_LAZY_PAGES;
+    bool lazy = !n_in_use++;
     void *page = n_spares ? spares[--n_spares] : NULL;
 
     /* A first thread would stop the process from forking later. */
-    if (!have_thread && n_in_use >= N_LAZY_PAGES && !single_threaded()) {
+    if (!have_thread && !lazy && !single_threaded()) {
         ovs_thread_create("prefault", prefault_main, NULL);
         have_thread = true;
     }

@@ -6,8 +6,8 @@
 /* Memory in units of one huge page.
  *
  * First touching the memory for a large flow table can cost as much as all the
- * rest of loading it, above all in a virtual machine.  So once a process has
- * taken a few pages, this module asks for transparent huge pages, and has a
+ * rest of loading it, above all in a virtual machine.  So from a process's
+ * second page on, this module asks for transparent huge pages, and has a
  * background thread touch the next ones before they are needed.  Neither is
  * required for it to work.
  *
