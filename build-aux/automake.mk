@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: Apache-2.0
+
+ovs-batch-lint:
+	CC='$(CC)' PYTHON3='$(PYTHON3)' WARNING_FLAGS='$(WARNING_FLAGS)' \
+	    '$(srcdir)/ovs-batch/build-aux/lint' '$(srcdir)' \
+	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS)
+
+.PHONY: ovs-batch-lint

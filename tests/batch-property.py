@@ -3,7 +3,7 @@
 
 Sends the same random Flow-Mods to br0, which batches them, and to br1, which
 applies them one by one.  At each barrier both must have sent the same messages
-and hold the same flows, in the same order, with the same ages and counters.
+and hold the same flows, with the same ages and counters.
 Unless PROFILE goes beyond it, both must also agree with lib/model.py."""
 
 import ipaddress
@@ -19,6 +19,9 @@ from lib.switch import configure, run, show, wait_until
 
 VERSION, PROFILE, SEED = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
 MODELED = PROFILE in ("plain", "limit", "monitor")
+# Modifying several flows by their whole cookie reorders them as they happen
+# to lie in a hash table, so the other profiles compare sorted dumps.
+ORDERED = PROFILE in ("plain", "evict")
 BRIDGES = "br0", "br1"
 NET = 0x0a000000
 PLENS = 32, 30, 28
@@ -51,6 +54,8 @@ def random_flow_mod():
         fm = replace(fm, flags=fm.flags | of.RESET_COUNTS)
     if VERSION >= of.OF11 and command != of.ADD:
         fm = replace(fm, cookie_mask=rng.choice((0, 0, 1, of.ALL_ONES)))
+    if ORDERED and command == of.MODIFY:
+        fm = replace(fm, cookie_mask=fm.cookie_mask & 0xff)
     if command >= of.DELETE and rng.random() < 0.2:
         fm = replace(fm, out_port=rng.randint(1, 2))
     may_name_all_tables = (VERSION == of.OF10
@@ -143,6 +148,12 @@ def main():
                 and (not MODELED or len(removed[0]) == len(model.removed)))
 
     for _ in range(25):
+        if PROFILE == "learn" and rng.random() < 0.5:
+            # Consolidation resumes once no flow deletes what it learned.
+            for conn in conns:
+                conn.send_flow_mods(*(
+                    of.FlowMod(of.DELETE, NET, 8, table)
+                    for table in range(N_TABLES)))
         configure("br0", size=rng.choice((2, 7, 50, 1000)),
                   time=rng.choice((0, 100000)))
         fms = [random_flow_mod() for _ in range(rng.choice((3, 30, 200)))]
@@ -158,6 +169,8 @@ def main():
 
         dumps = [[line for line in dump(b) if "cookie" in line]
                  for b in BRIDGES]
+        if not ORDERED:
+            dumps = [sorted(lines) for lines in dumps]
         assert dumps[0] == dumps[1], set(dumps[0]) ^ set(dumps[1])
 
         errors = [m.xid for m in replies[0] if m.type == of.ERROR]

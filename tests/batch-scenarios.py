@@ -3,6 +3,7 @@
 
 Cases that need a controller to keep its connection to br0 open."""
 
+import os
 import struct
 import sys
 import threading
@@ -171,7 +172,7 @@ def timeouts():
     configure(time=NEVER)
     conn = connect()
     deliver(conn, *hosts(1, idle_timeout=10), *hosts(1, 1, hard_timeout=10))
-    run("ovs-appctl", "time/warp", 60000)
+    run("ovs-appctl", "time/warp", 30000)
     assert not conn.barrier()
     run("ovs-appctl", "time/warp", 9000, 500)
     assert count_flows() == 2
@@ -207,6 +208,7 @@ def roles():
     become_primary(new, 2)
     assert count_flows() == 2
 
+    old.echo()      # Tells of the demotion.
     old.send_flow_mods(*hosts(1, 2))
     assert [error_type(m) for m in old.barrier()] == [BAD_REQUEST]
     assert count_flows() == 2
@@ -229,11 +231,13 @@ def tlv_table():
 
 
 def removed_controller():
-    run("ovs-vsctl", "set-controller", "br0", "punix:br0.one", "punix:br0.two")
+    one, two = ("punix:" + os.path.abspath(name)
+                for name in ("br0.one", "br0.two"))
+    run("ovs-vsctl", "set-controller", "br0", one, two)
     configure(time=NEVER)
     conn = of.Connection("br0.one")
     deliver(conn, *hosts(3))
-    run("ovs-vsctl", "set-controller", "br0", "punix:br0.two")
+    run("ovs-vsctl", "set-controller", "br0", two)
     assert count_flows() == 3
 
     conn = connect()

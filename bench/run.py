@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Measures this build beside stock Open vSwitch.  "make bench" runs this."""
+
+import argparse
+from pathlib import Path
+
+import load
+from harness import Harness
+
+BENCHMARKS = {
+    "load": load.compare,
+    "thresholds": load.sweep_thresholds,
+    "tables": load.sweep_tables,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ours", type=Path, required=True,
+                        help="Open vSwitch's build directory, patched")
+    parser.add_argument("--stock", type=Path, required=True,
+                        help="Open vSwitch's build directory, unpatched")
+    parser.add_argument("--output", type=Path, required=True,
+                        help="where to put tables and plots")
+    parser.add_argument("--runs", type=int, default=3,
+                        help="take the median of this many (default: 3)")
+    parser.add_argument("names", nargs="*", metavar="BENCHMARK",
+                        help="%s (default: all)" % ", ".join(BENCHMARKS))
+    args = parser.parse_args()
+    for name in args.names:
+        if name not in BENCHMARKS:
+            parser.error("no benchmark is called " + name)
+    if args.runs < 1:
+        parser.error("--runs must be at least 1")
+
+    args.output.mkdir(parents=True, exist_ok=True)
+    harness = Harness(args.ours.resolve(), args.stock.resolve(),
+                      args.output.resolve(), args.runs)
+    for name in args.names or BENCHMARKS:
+        BENCHMARKS[name](harness)
+    print("\nTables and plots are in", harness.output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: Apache-2.0
+"""A private switch on the dummy datapath, run from a build directory."""
+
+import contextlib
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from lib import openflow as of
+
+
+class Sandbox:
+    def __init__(self, build: Path, directory: Path) -> None:
+        self.directory = directory
+        self.env = dict(os.environ, PATH=os.pathsep.join(
+            str(build / name) for name in ("utilities", "ovsdb", "vswitchd")))
+        for name in ("RUNDIR", "LOGDIR", "DBDIR", "SYSCONFDIR"):
+            self.env["OVS_" + name] = str(directory)
+
+    def run(self, *words: str) -> str:
+        return subprocess.run(words, env=self.env, check=True, text=True,
+                              stdout=subprocess.PIPE).stdout
+
+    @contextlib.contextmanager
+    def daemon(self, *words: str) -> Iterator[None]:
+        process = subprocess.Popen(
+            [*words, "--pidfile", "-vconsole:emer", "-vsyslog:off"],
+            env=self.env)
+        try:
+            yield
+        finally:
+            process.kill()
+            process.wait()
+
+    def configure(self, settings: dict[str, int | str]) -> None:
+        for item in settings.items():
+            self.run("ovs-vsctl", "set", "bridge", "br0",
+                     "other_config:%s=%s" % item)
+
+    def connect(self) -> contextlib.closing[of.Connection]:
+        return contextlib.closing(
+            of.Connection(str(self.directory / "br0.mgmt")))
+
+    def time_file(self, lines: Iterable[str], *options: str) -> float:
+        """Returns the seconds that "ovs-ofctl add-flows" takes."""
+        path = self.directory / "flows"
+        path.write_text("".join(line + "\n" for line in lines))
+        start = time.perf_counter()
+        self.run("ovs-ofctl", *options, "add-flows", "br0", str(path))
+        return time.perf_counter() - start
+
+    def time_messages(self, data: bytes) -> float:
+        """Returns the seconds from sending DATA to a barrier's reply."""
+        with self.connect() as conn:
+            start = time.perf_counter()
+            conn.send(data)
+            if conn.barrier():
+                raise RuntimeError("the switch sent an error")
+            return time.perf_counter() - start
+
+    def expect_flows(self, n: int) -> None:
+        reply = self.run("ovs-ofctl", "dump-aggregate", "br0")
+        if int(reply.split("flow_count=")[1]) != n:
+            raise RuntimeError("expected %d flows: %s" % (n, reply))
+
+
+@contextlib.contextmanager
+def start_switch(build: Path, n_ports: int = 2) -> Iterator[Sandbox]:
+    """Provides bridge br0, with dummy ports numbered from 1."""
+    schema = build.parent / "pristine/vswitchd/vswitch.ovsschema"
+    with contextlib.ExitStack() as stack:
+        directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        box = Sandbox(build, directory)
+        box.run("ovsdb-tool", "create", str(directory / "conf.db"),
+                str(schema))
+        stack.enter_context(box.daemon("ovsdb-server", "--remote",
+                                       "punix:%s/db.sock" % directory))
+        box.run("ovs-vsctl", "--retry", "--timeout=60", "--no-wait", "init")
+        stack.enter_context(box.daemon(
+            "ovs-vswitchd", "--enable-dummy", "--disable-system",
+            "--disable-system-route"))
+
+        words = "add-br br0 -- set bridge br0 datapath-type=dummy "
+        words += "fail-mode=secure"
+        for i in range(1, n_ports + 1):
+            words += f" -- add-port br0 p{i} -- set interface p{i} type=dummy"
+            words += f" ofport_request={i}"
+        box.run("ovs-vsctl", "--timeout=300", *words.split())
+        yield box
