@@ -33,7 +33,7 @@ rng = random.Random("%d %s %d" % (VERSION, PROFILE, SEED))
 
 def random_actions():
     kind = rng.choices(("output", "group", "clause", "learn"),
-                       (20, 2, 2, 2 * (PROFILE == "learn")))[0]
+                       (20, 2, 2, 0.3 * (PROFILE == "learn")))[0]
     return ((kind, rng.randrange(2) + (kind != "clause")),)
 
 

@@ -111,7 +111,7 @@ prefetch_for_insertion(struct rule *const rules[], size_t n)
     }
 
     while (n_walks) {
-        for (size_t i = n_walks; i-- > 0; ) {
+        for (size_t i = n_walks; i-- > 0;) {
             if (!trie_walk_step(&walks[i])) {
                 walks[i] = walks[--n_walks];
             }

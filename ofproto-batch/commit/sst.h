@@ -46,8 +46,9 @@ void sst_clear(struct sst *);
 void sst_append(struct sst *, struct ofconn *, const struct ofp_header *);
 
 struct sst_entry *sst_next(struct sst *, struct sst_entry *);
-#define SST_FOR_EACH(ENTRY, SST) \
-    for ((ENTRY) = sst_next(SST, NULL); ENTRY; (ENTRY) = sst_next(SST, ENTRY))
+#define SST_FOR_EACH(ENTRY, SST)                \
+    for ((ENTRY) = sst_next(SST, NULL); ENTRY;  \
+         (ENTRY) = sst_next(SST, ENTRY))
 
 const struct ofp_header *sst_entry_request(const struct sst_entry *);
 

@@ -170,7 +170,7 @@ cache_fill(struct cache *cache, size_t size_index)
 
     /* Backward, so that fresh objects come out in ascending order. */
     ovs_mutex_lock(&mutex);
-    for (size_t i = cache->n; i-- > 0; ) {
+    for (size_t i = cache->n; i-- > 0;) {
         cache->objects[i] = take_object(size_index);
         OVS_PREFETCH_WRITE(cache->objects[i]);
     }

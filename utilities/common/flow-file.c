@@ -227,13 +227,14 @@ flow_file_read(struct flow_file *file, const char *file_name,
     };
 
     memset(file, 0, sizeof *file);
+    file->usable_protocols = OFPUTIL_P_ANY;
     ovs_mutex_init(&p.mutex);
 
     char *error = read_text(file_name, &text);
     if (!error) {
         error = split_lines(&p, file_name, &text);
     }
-    if (!error) {
+    if (!error && p.texts) {
         error = parse_flows(&p, file_name);
     }
     if (error) {
