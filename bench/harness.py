@@ -25,6 +25,7 @@ class Harness:
     stock: Path
     output: Path
     runs: int
+    rule_files: Sequence[Path]
 
     def median(self, job: Job, build: Path) -> float:
         return statistics.median(job(build) for _ in range(self.runs))
@@ -40,8 +41,8 @@ class Harness:
               rows: Iterable[Sequence[Cell]]) -> list[Sequence[Cell]]:
         """Prints ROWS as they come, saves them as NAME.csv, returns them."""
         def show(row: Sequence[Cell]) -> None:
-            print(format_cell(row[0]).ljust(36),
-                  *(format_cell(cell).rjust(max(len(title), 10))
+            print(format_cell(row[0]).ljust(30),
+                  *(format_cell(cell).rjust(max(len(title), 9))
                     for cell, title in zip(row[1:], heading[1:])), flush=True)
 
         print()

@@ -5,12 +5,18 @@ import argparse
 from pathlib import Path
 
 import load
+import lookup
 from harness import Harness
 
 BENCHMARKS = {
     "load": load.compare,
     "thresholds": load.sweep_thresholds,
     "tables": load.sweep_tables,
+    "lookup": lookup.speed,
+    "megaflows": lookup.megaflows,
+    "churn": lookup.churn,
+    "rebuilds": lookup.rebuilds,
+    "searches": lookup.searches,
 }
 
 
@@ -24,18 +30,24 @@ def main() -> None:
                         help="where to put tables and plots")
     parser.add_argument("--runs", type=int, default=3,
                         help="take the median of this many (default: 3)")
+    parser.add_argument("--rules", type=Path, action="append", default=[],
+                        metavar="FILE", help="also look up packets in these "
+                        "flows or ClassBench filters (absolute; repeatable)")
     parser.add_argument("names", nargs="*", metavar="BENCHMARK",
                         help="%s (default: all)" % ", ".join(BENCHMARKS))
     args = parser.parse_args()
     for name in args.names:
         if name not in BENCHMARKS:
             parser.error("no benchmark is called " + name)
+    for path in args.rules:
+        if not path.is_file():
+            parser.error("%s is not a file" % path)
     if args.runs < 1:
         parser.error("--runs must be at least 1")
 
     args.output.mkdir(parents=True, exist_ok=True)
     harness = Harness(args.ours.resolve(), args.stock.resolve(),
-                      args.output.resolve(), args.runs)
+                      args.output.resolve(), args.runs, args.rules)
     for name in args.names or BENCHMARKS:
         BENCHMARKS[name](harness)
     print("\nTables and plots are in", harness.output)

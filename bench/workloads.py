@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Synthetic flow tables.  Each is the same on every run."""
+"""Flow tables to measure with.  Each is the same on every run."""
 
 import functools
+import lzma
 import random
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Network, summarize_address_range
+from pathlib import Path
 
 from lib import openflow as of
 
@@ -42,3 +44,68 @@ def flow_mods(n: int, n_tables: int = 1, command: int = of.ADD,
     return [of.FlowMod(command, address, table=i % n_tables,
                        flags=flags).encode(of.OF13, i)
             for i, address in enumerate(addresses(n))]
+
+
+def firewall(n: int) -> list[str]:
+    """Rules on clustered, nested prefixes and on ports.  The more specific
+    ones tend to have the higher priorities."""
+    rng = random.Random(0)
+    sites = [rng.getrandbits(32) for _ in range(n // 100 + 2)]
+    lengths = 0, 8, 16, 20, 22, 24, 26, 28, 30, 32
+    weights = 2, 1, 3, 2, 2, 10, 3, 5, 3, 20
+    rules: dict[str, float] = {}
+
+    while len(rules) < n:
+        match, bits = rng.choice(("tcp", "tcp", "udp", "ip")), 0
+        for field in ("nw_src", "nw_dst"):
+            address = rng.choice(sites) ^ rng.getrandbits(16)
+            length = rng.choices(lengths, weights)[0]
+            match += f",{field}={IPv4Network((address, length), False)}"
+            bits += length
+        for field, odds in (("tp_src", 0.1), ("tp_dst", 0.7)):
+            if not match.startswith("ip") and rng.random() < odds:
+                mask = rng.choice((0xffff, 0xffff, 0xffff, 0xfff0, 0xfc00))
+                match += f",{field}={rng.randrange(10_000) & mask}/{mask}"
+                bits += 4
+        rules[match] = bits + rng.uniform(0, 16)
+
+    return [f"priority={rank * 60_000 // n},{match},actions=drop"
+            for rank, match in enumerate(sorted(rules, key=rules.__getitem__))]
+
+
+def port_matches(field: str, span: str) -> list[str]:
+    """Covers "LOW : HIGH" with aligned blocks."""
+    low, high = (int(port) for port in span.split(":"))
+    blocks = summarize_address_range(IPv4Address(low), IPv4Address(high))
+    return [f",{field}={int(b.network_address)}/{int(b.netmask) & 0xffff}"
+            for b in blocks]
+
+
+def classbench_flows(filter_: str, priority: int) -> list[str]:
+    src, dst, sports, dports, protocol = filter_[1:].split("\t")[:5]
+    number, mask = (int(word, 16) for word in protocol.split("/"))
+    match = f"priority={priority},ip,nw_src={src},nw_dst={dst}"
+    if mask:
+        match += f",nw_proto={number}"
+    if not mask or number not in (6, 17):
+        return [match + ",actions=drop"]
+    return [match + sport + dport + ",actions=drop"
+            for sport in port_matches("tp_src", sports)
+            for dport in port_matches("tp_dst", dports)]
+
+
+def read_rules(path: Path) -> list[str]:
+    """Reads flows or ClassBench filters, perhaps compressed with xz."""
+    data = path.read_bytes()
+    text = (lzma.decompress(data) if path.suffix == ".xz" else data).decode()
+    lines = text.splitlines()
+    if not text.startswith("@"):
+        return lines
+
+    flows = []
+    for i, line in enumerate(lines):
+        try:
+            flows += classbench_flows(line, 60_000 - i * 60_000 // len(lines))
+        except ValueError as e:
+            raise SystemExit(f"{path}:{i + 1}: not a ClassBench filter ({e})")
+    return flows

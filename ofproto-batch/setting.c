@@ -25,10 +25,41 @@ setting_init(struct setting *s, const char *key, int default_value,
     };
 }
 
+/* Initializes 's' as one of 'names', which is not copied.  Its value is the
+ * name's index. */
+void
+setting_init_choice(struct setting *s, const char *key, int default_value,
+                    const char *const names[], size_t n_names)
+{
+    setting_init(s, key, default_value, 0, n_names - 1);
+    s->names = names;
+}
+
 void
 setting_destroy(struct setting *s)
 {
     free(s->text);
+}
+
+static void
+setting_warn(const struct setting *s, const char *bridge)
+{
+    struct ds msg = DS_EMPTY_INITIALIZER;
+
+    json_string_escape(s->text, &msg);
+    if (s->names) {
+        ds_put_cstr(&msg, " is not ");
+        for (int i = s->min; i <= s->max; i++) {
+            ds_put_format(&msg, "%s%s", !i ? "" : i < s->max ? ", " : " or ",
+                          s->names[i]);
+        }
+        ds_put_format(&msg, ", using %s", s->names[s->default_value]);
+    } else {
+        ds_put_format(&msg, " is not an integer from %d to %d, using %d",
+                      s->min, s->max, s->default_value);
+    }
+    VLOG_WARN("bridge %s: other_config:%s=%s", bridge, s->key, ds_cstr(&msg));
+    ds_destroy(&msg);
 }
 
 static int
@@ -36,17 +67,18 @@ setting_parse(const struct setting *s, const char *bridge)
 {
     int value;
 
-    if (str_to_int(s->text, 10, &value)
-        && value >= s->min && value <= s->max) {
+    if (s->names) {
+        for (value = s->min; value <= s->max; value++) {
+            if (!strcmp(s->text, s->names[value])) {
+                return value;
+            }
+        }
+    } else if (str_to_int(s->text, 10, &value)
+               && value >= s->min && value <= s->max) {
         return value;
     }
 
-    struct ds quoted = DS_EMPTY_INITIALIZER;
-    json_string_escape(s->text, &quoted);
-    VLOG_WARN("bridge %s: other_config:%s=%s is not an integer from %d to %d, "
-              "using %d", bridge, s->key, ds_cstr(&quoted), s->min, s->max,
-              s->default_value);
-    ds_destroy(&quoted);
+    setting_warn(s, bridge);
     return s->default_value;
 }
 

@@ -10,6 +10,7 @@
  * once. */
 
 #include <stdbool.h>
+#include <stddef.h>
 
 struct smap;
 
@@ -17,6 +18,7 @@ struct setting {
     const char *key;
     int default_value;
     int min, max;
+    const char *const *names;   /* Of the values, or NULL for an integer. */
 
     int value;
     char *text;                 /* As last configured.  NULL if unset. */
@@ -24,6 +26,8 @@ struct setting {
 
 void setting_init(struct setting *, const char *key, int default_value,
                   int min, int max);
+void setting_init_choice(struct setting *, const char *key, int default_value,
+                         const char *const names[], size_t n_names);
 void setting_destroy(struct setting *);
 bool setting_update(struct setting *, const char *bridge,
                     const struct smap *other_config);

@@ -3,12 +3,39 @@
 OVS_BATCH_AT = \
 	ovs-batch/tests/cases.at \
 	ovs-batch/tests/flow-batch.at \
+	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/memory.at \
 	ovs-batch/tests/ovs-ofctl.at
 
 noinst_PROGRAMS += ovs-batch/tests/test-slab
 ovs_batch_tests_test_slab_SOURCES = ovs-batch/tests/test-slab.c
 ovs_batch_tests_test_slab_LDADD = lib/libopenvswitch.la
+
+test_lookup_tree_sources = \
+	ovs-batch/tests/tree/generator.c \
+	ovs-batch/tests/tree/generator.h \
+	ovs-batch/tests/tree/oracle.c \
+	ovs-batch/tests/tree/oracle.h \
+	ovs-batch/tests/tree/table.c \
+	ovs-batch/tests/tree/table.h \
+	ovs-batch/tests/tree/test-lookup-tree.c
+
+noinst_PROGRAMS += ovs-batch/tests/test-lookup-tree
+ovs_batch_tests_test_lookup_tree_SOURCES = $(test_lookup_tree_sources)
+ovs_batch_tests_test_lookup_tree_LDADD = lib/libopenvswitch.la
+
+# Only the classifier and our part of the library are compiled again.
+EXTRA_PROGRAMS += ovs-batch/tests/test-lookup-tree-asan
+CLEANFILES += ovs-batch/tests/test-lookup-tree-asan$(EXEEXT)
+ovs_batch_tests_test_lookup_tree_asan_SOURCES = \
+	$(test_lookup_tree_sources) $(ovs_batch_lib_sources) lib/classifier.c
+ovs_batch_tests_test_lookup_tree_asan_CFLAGS = \
+	$(AM_CFLAGS) -fsanitize=address,undefined -fno-sanitize-recover=all
+ovs_batch_tests_test_lookup_tree_asan_LDADD = lib/libopenvswitch.la
+
+# Its tests are skipped if the compiler has no sanitizers.
+ovs-batch-asan:
+	-$(MAKE) ovs-batch/tests/test-lookup-tree-asan$(EXEEXT)
 
 # Upstream's macros need each suite to be called "testsuite".
 ovs-batch/tests/all/testsuite: $(TESTSUITE_AT)
@@ -32,4 +59,6 @@ ovs-batch-check-quick: ovs-batch/tests/quick/testsuite $(check_DATA) \
 		tests/atlocal
 	$(ovs_batch_run_suite) -j4 $(TESTSUITEFLAGS)
 
-.PHONY: ovs-batch-check ovs-batch-check-quick
+ovs-batch-check ovs-batch-check-quick: | ovs-batch-asan
+
+.PHONY: ovs-batch-asan ovs-batch-check ovs-batch-check-quick

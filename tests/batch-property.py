@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: Apache-2.0
 """Usage: batch-property.py VERSION PROFILE SEED
 
-Sends the same random Flow-Mods to br0, which batches them, and to br1, which
-applies them one by one.  At each barrier both must have sent the same messages
-and hold the same flows, with the same ages and counters.
-Unless PROFILE goes beyond it, both must also agree with lib/model.py."""
+Sends the same random Flow-Mods to br0, which batches them and has lookup
+trees, and to br1, which applies them one by one and has none.  At each barrier
+both must have sent the same messages and hold the same flows, with the same
+ages and counters.  Unless PROFILE goes beyond it, both must also agree with
+lib/model.py."""
 
 import ipaddress
 import random
@@ -133,6 +134,9 @@ def sync(conn, removed):
 def main():
     run("ovs-appctl", "time/stop")
     configure("br1", size=1)
+    for bridge, mode in zip(BRIDGES, ("always", "never")):
+        run("ovs-vsctl", "set", "bridge", bridge,
+            "other_config:lookup-tree=" + mode)
     conns = [set_up(bridge) for bridge in BRIDGES]
     model = Tables(VERSION, {1}, {2: LIMIT} if PROFILE == "limit" else {})
     for fm in anchors():

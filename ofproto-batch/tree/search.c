@@ -1,0 +1,240 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "ofproto-batch/tree/search.h"
+
+#include <limits.h>
+
+#include "classifier.h"
+#include "classifier-private.h"
+#include "ofproto-batch/tree/lookup-tree-private.h"
+#include "ofproto-batch/tree/search-isa.h"
+#include "ofproto-batch/tree/view.h"
+
+/* Instruction sets. */
+
+static const struct search_isa *const isas[] = {
+#ifdef TREE_SEARCH_X86
+    &search_isa_avx512,
+    &search_isa_avx2,
+#endif
+    &search_isa_portable,
+};
+
+static const struct search_isa *isa = &search_isa_portable;
+
+/* Returns NULL if 'index' is past the last. */
+const char *
+tree_search_isa_name(size_t index)
+{
+    return index < ARRAY_SIZE(isas) ? isas[index]->name : NULL;
+}
+
+/* Selects the instruction set called 'name', or the best one if that is null.
+ * Returns false if this processor lacks it.  No search may be running. */
+bool
+tree_search_set_isa(const char *name)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(isas); i++) {
+        if ((!name || !strcmp(name, isas[i]->name))
+            && (!isas[i]->is_available || isas[i]->is_available())) {
+            isa = isas[i];
+            return true;
+        }
+    }
+    return false;
+}
+
+const char *
+tree_search_get_isa(void)
+{
+    return isa->name;
+}
+
+/* For the inner loops. */
+
+static const struct cls_match *
+find_visible(const struct tree_search *s, const struct view_subtable *vs,
+             const struct cls_match *head)
+{
+    bool changed;
+
+    VIEW_READ(struct view_subtable, vs, changed, &changed);
+    if (changed || !head) {
+        return classifier_search_subtable(vs->subtable, s->version, s->flow);
+    }
+
+    while (head && !cls_match_visible_in_version(head, s->version)) {
+        head = cls_match_next(head);
+    }
+    return head;
+}
+
+/* Takes note that the packet satisfies 'entry'. */
+void
+tree_search_hit(struct tree_search *s, const struct tree_entry *entry)
+{
+    const struct view_subtable *vs = view_find(s->view,
+                                               tree_key_id(entry->key));
+    const struct cls_match *match = vs ? find_visible(s, vs, entry->head)
+                                       : NULL;
+    if (!match) {
+        return;
+    }
+
+    tree_key key = tree_key_make(match->priority, vs->precedence, TREE_MAX_ID);
+    if (!ovsrcu_get(struct cls_conjunction_set *, &match->conj_set)) {
+        s->floor = MAX(s->floor, key);
+    }
+
+    size_t i = s->n_hits++;
+    if (i < TREE_SEARCH_MAX_HITS) {
+        for (; i && s->hits[i - 1].rank > vs->rank; i--) {
+            s->hits[i] = s->hits[i - 1];
+        }
+        s->hits[i] = (struct tree_hit) { key, match, vs->rank };
+    }
+}
+
+/* Makes sure that 'known' has a bit in which 'words' differ from entry 'lane'
+ * of 'leaf', if there is any.  The entry's earlier bits come along, because
+ * they hold that bit's prerequisites. */
+void
+tree_search_rule_out(const struct tree_node *leaf, size_t lane,
+                     const ovs_be32 *words, ovs_be32 *known)
+{
+    size_t mask_lane = leaf->n_entries + lane;
+    size_t first = SIZE_MAX;
+    ovs_be32 first_wrong = 0;
+
+    for (size_t i = leaf->n_columns; i-- > 0;) {
+        const struct tree_column *column = tree_leaf_column(leaf, i);
+        ovs_be32 wrong = ((words[column->word] ^ column->lanes[lane])
+                          & column->lanes[mask_lane]);
+
+        if (wrong & known[column->word]) {
+            return;
+        } else if (wrong) {
+            first = i;
+            first_wrong = wrong;
+        }
+    }
+
+    for (size_t i = 0; first_wrong && i <= first; i++) {
+        const struct tree_column *column = tree_leaf_column(leaf, i);
+        ovs_be32 bits = column->lanes[mask_lane];
+
+        if (i == first && column->by_prefix) {
+            bits &= htonl(bits_through_highest(ntohl(first_wrong)));
+        }
+        known[column->word] |= bits;
+    }
+}
+
+/* For the classifier. */
+
+static void
+count_fallback(struct tree_search *s)
+{
+    uint64_t old;
+
+    atomic_add_relaxed(&s->owner->n_fallbacks, 1, &old);
+}
+
+void
+tree_search_start__(struct tree_search *s, struct lookup_tree *owner,
+                    ovs_version_t version, const struct flow *flow,
+                    struct flow_wildcards *wc)
+{
+    const struct tree_view *view = ovsrcu_get(struct tree_view *,
+                                              &owner->lookup_view);
+    if (!view) {
+        return;
+    }
+    s->owner = owner;
+
+    unsigned int n_dirty, n_recent;
+    VIEW_READ(struct tree_view, view, n_dirty, &n_dirty);
+    VIEW_READ(struct tree_view, view, n_recent, &n_recent);
+    if (n_dirty > view->n_ranks / 2) {
+        count_fallback(s);
+        return;
+    }
+
+    s->view = view;
+    s->flow = flow;
+    s->wc = wc;
+    s->version = version;
+    s->floor = tree_key_make(INT_MIN, TREE_PRECEDENCE_LAST, 0);
+    s->n_hits = s->next_hit = s->n_steps = 0;
+    s->next_dirty = n_dirty ? view_next_dirty(view, 0) : view->n_ranks;
+
+    isa->walk(s, view->tree);
+    for (size_t i = 0; i < n_recent; i++) {
+        isa->walk(s, ovsrcu_get(struct tree *, &view->recent[i]));
+    }
+
+    if (s->n_hits > TREE_SEARCH_MAX_HITS) {
+        count_fallback(s);
+        s->view = NULL;
+    }
+}
+
+/* Returns the next subtable to search that has rules at 'min_priority' or
+ * above, if any.  If that sets 's->match', it also reports the match. */
+struct cls_subtable *
+tree_search_next(struct tree_search *s, int min_priority)
+{
+    const struct tree_view *view = s->view;
+    size_t rank = s->next_dirty;
+
+    /* A match can be in both the tree and a recent one. */
+    s->match = NULL;
+    for (; s->next_hit < s->n_hits && s->hits[s->next_hit].rank <= rank;
+         s->next_hit++) {
+        const struct tree_hit *hit = &s->hits[s->next_hit];
+
+        if (hit->key >= s->floor) {
+            s->match = hit->match;
+            rank = hit->rank;
+        }
+    }
+
+    if (rank == view->n_ranks || view->by_rank[rank].priority < min_priority) {
+        return NULL;
+    } else if (rank == s->next_dirty) {
+        s->next_dirty = view_next_dirty(view, rank + 1);
+    }
+
+    struct cls_subtable *subtable = view->by_rank[rank].ptr;
+    if (s->match && s->wc) {
+        flow_wildcards_fold_minimask(s->wc, &subtable->mask);
+    }
+    return subtable;
+}
+
+bool
+tree_search_finish__(struct tree_search *s, int hard_priority,
+                     int soft_priority)
+{
+    if (soft_priority > hard_priority) {
+        int min_conj_priority;
+
+        /* Conjunctive matches that are too low to win still affect the order
+         * in which the classifier tries the others. */
+        VIEW_READ(struct tree_view, s->view, min_conj_priority,
+                  &min_conj_priority);
+        if (min_conj_priority <= hard_priority) {
+            count_fallback(s);
+            return false;
+        }
+    }
+
+    if (s->wc) {
+        s->floor = MAX(s->floor, tree_key_make(hard_priority,
+                                               TREE_PRECEDENCE_LAST,
+                                               TREE_MAX_ID));
+        isa->report(s);
+    }
+    return true;
+}
