@@ -20,7 +20,6 @@ ovs_batch_lib_sources = \
 	ovs-batch/ofproto-batch/tree/recent.c \
 	ovs-batch/ofproto-batch/tree/recent.h \
 	ovs-batch/ofproto-batch/tree/search-avx2.c \
-	ovs-batch/ofproto-batch/tree/search-avx512.c \
 	ovs-batch/ofproto-batch/tree/search-isa.h \
 	ovs-batch/ofproto-batch/tree/search-portable.c \
 	ovs-batch/ofproto-batch/tree/search.c \

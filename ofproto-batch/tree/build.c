@@ -342,12 +342,41 @@ compare_first_bits(const void *a, const void *b)
     return (int) first_bit(a) - (int) first_bit(b);
 }
 
-/* Builds a node for each first bit that enough of the matches share, and
- * leaves for the others, all leading on to 'next'.  Returns the first. */
+/* Matches that share a branch, or else some leaves. */
+struct link {
+    struct rest *rests;
+    size_t n;
+    bool is_branch;
+    tree_key key;
+};
+
+static int
+compare_links(const void *a_, const void *b_)
+{
+    const struct link *a = a_, *b = b_;
+
+    return (a->key != b->key ? (a->key < b->key ? -1 : 1)
+            : a->rests->item < b->rests->item ? -1 : 1);
+}
+
+static struct link
+make_link(struct rest *rests, size_t n, bool is_branch)
+{
+    struct link link = { rests, n, is_branch, INT64_MIN };
+
+    for (size_t i = 0; i < n; i++) {
+        link.key = MAX(link.key, rests[i].key);
+    }
+    return link;
+}
+
+/* Builds a branch for each first bit that enough of the matches share, and
+ * leaves for the others, all leading on to 'next'.  The highest keys come
+ * first, so that a search may skip the others.  Returns the first node. */
 static uint32_t
 build_chain(struct builder *b, struct rest *rests, size_t n, uint32_t next)
 {
-    if (n <= TREE_LEAF_ENTRIES || b->depth >= MAX_DEPTH) {
+    if (n <= TREE_LEAF_ENTRIES || b->depth >= MAX_DEPTH || b->error) {
         return put_leaves(b, rests, n, next);
     }
 
@@ -357,26 +386,37 @@ build_chain(struct builder *b, struct rest *rests, size_t n, uint32_t next)
         sorted &= !i || first_bit(&rests[i - 1]) <= first_bit(&rests[i]);
     }
     spend(b, sorted ? n : n * log_2_ceil(n));
-    if (!sorted && !b->error) {
+    if (!sorted) {
         qsort(rests, n, sizeof *rests, compare_first_bits);
     }
 
-    /* The matches from 'end' to 'n' are waiting to share leaves. */
-    for (size_t end = n; end && !b->error;) {
-        unsigned int bit = first_bit(&rests[end - 1]);
-        size_t start = end - 1;
-
-        while (start && first_bit(&rests[start - 1]) == bit) {
-            start--;
+    struct link *links = xmalloc((n / TREE_LEAF_ENTRIES + 1) * sizeof *links);
+    struct rest *others = xmalloc(n * sizeof *others);
+    size_t n_links = 0, n_others = 0;
+    for (size_t start = 0, end = 0; start < n; start = end) {
+        while (end < n && first_bit(&rests[end]) == first_bit(&rests[start])) {
+            end++;
         }
         if (end - start > TREE_LEAF_ENTRIES && rests[start].mask) {
-            next = put_leaves(b, &rests[end], n - end, next);
-            next = put_branch(b, &rests[start], end - start, next);
-            n = start;
+            links[n_links++] = make_link(&rests[start], end - start, true);
+        } else {
+            memcpy(&others[n_others], &rests[start],
+                   (end - start) * sizeof *others);
+            n_others += end - start;
         }
-        end = start;
     }
-    return put_leaves(b, rests, n, next);
+    if (n_others) {
+        links[n_links++] = make_link(others, n_others, false);
+    }
+
+    qsort(links, n_links, sizeof *links, compare_links);
+    for (size_t i = 0; i < n_links && !b->error; i++) {
+        next = (links[i].is_branch ? put_branch : put_leaves)(
+            b, links[i].rests, links[i].n, next);
+    }
+    free(others);
+    free(links);
+    return next;
 }
 
 /* Returns a tree of the matches in 'set'.  If it would take more than

@@ -3,33 +3,38 @@
 #include <config.h>
 #include "ofproto-batch/tree/cost.h"
 
+#include <limits.h>
+
 #include "ofproto-batch/tree/match-set.h"
+#include "ofproto-batch/tree/search-isa.h"
 
 #define N_SAMPLES 256
 
 /* Roughly in nanoseconds.  They lean toward the subtables. */
-#define SUBTABLE_COST 12
+#define SUBTABLE_COST 18
+#define TRIE_LEVEL_COST 4
 #define SEARCH_COST 25
 #define BRANCH_COST 4
 #define LEAF_COST 8
 #define COLUMN_COST 2
 
-/* Makes 'words', in host order, satisfy 'item'. */
+/* Makes 'words' satisfy 'item'. */
 static void
-overlay(uint32_t words[N_WORDS], const struct match_set *set,
+overlay(ovs_be32 words[N_WORDS], const struct match_set *set,
         const struct match_item *item)
 {
     for (const struct match_term *term = &set->terms[item->terms];
          term->position != POSITION_END; term++) {
-        uint32_t *word = &words[set->order.words[term->position]];
+        ovs_be32 *word = &words[set->order.words[term->position]];
 
-        *word = (*word & ~term->mask) | term->value;
+        *word = (*word & ~htonl(term->mask)) | htonl(term->value);
     }
 }
 
-/* At worst, that is, if the search can skip no node for its priority. */
+/* Raises '*floor' to the best match for 'words'. */
 static size_t
-tree_cost(const struct tree *tree, const uint32_t words[N_WORDS])
+tree_cost(const struct tree *tree, const ovs_be32 words[N_WORDS],
+          tree_key *floor)
 {
     size_t cost = SEARCH_COST;
 
@@ -37,33 +42,55 @@ tree_cost(const struct tree *tree, const uint32_t words[N_WORDS])
         const struct tree_node *node = tree_node_at(tree, offset);
 
         offset = node->next;
-        if (node->n_entries) {
+        if (node->key <= *floor) {
+            cost++;
+        } else if (node->n_entries) {
             cost += LEAF_COST + node->n_columns * COLUMN_COST;
+            for (uint32_t lanes = compare_leaf_portable(node, words, NULL);
+                 lanes; lanes = zero_rightmost_1bit(lanes)) {
+                tree_key key = tree_leaf_entries(node)[raw_ctz(lanes)].key;
+
+                *floor = key & TREE_KEY_CLAUSE ? *floor : MAX(*floor, key);
+            }
         } else {
             const struct tree_branch *b = tree_branch_cast(node);
+            uint32_t word = ntohl(words[node->word]);
 
             cost += BRANCH_COST;
-            if ((words[node->word] & b->mask) == b->value) {
-                offset = (tree_branch_slot(b, words[node->word])
-                          >> TREE_SLOT_SHIFT);
+            if ((word & b->mask) == b->value) {
+                offset = tree_branch_slot(b, word) >> TREE_SLOT_SHIFT;
             }
         }
     }
     return cost;
 }
 
-/* The classifier stops at the first subtable that cannot beat the winner.
- * Among those that could only tie, it is found halfway on average. */
+/* The classifier stops at the first subtable that cannot beat 'winner'. */
 static size_t
-subtables_cost(const int priorities[], size_t n, int winner)
+subtables_cost(const int priorities[], size_t n, tree_key winner)
 {
-    size_t n_above = 0, n_equal = 0;
+    size_t i = 0;
 
-    for (size_t i = 0; i < n && priorities[i] >= winner; i++) {
-        n_above += priorities[i] > winner;
-        n_equal += priorities[i] == winner;
+    while (i < n && tree_key_floor(priorities[i],
+                                   tree_precedence(i)) >= winner) {
+        i++;
     }
-    return (n_above + DIV_ROUND_UP(n_equal, 2)) * SUBTABLE_COST;
+    return i * SUBTABLE_COST;
+}
+
+/* On its way to 'item', the classifier also walks its prefix tries. */
+static size_t
+tries_cost(const struct match_set *set, const struct match_item *item)
+{
+    for (const struct match_term *term = &set->terms[item->terms];
+         term->position != POSITION_END; term++) {
+        size_t word = set->order.words[term->position];
+
+        if (set->order.by_prefix[word] && word != PORTS_WORD) {
+            return log_2_floor(set->n) * TRIE_LEVEL_COST;
+        }
+    }
+    return 0;
 }
 
 /* Tries packets that match a sample of 'set', which 'tree' was built from.
@@ -74,16 +101,17 @@ tree_is_faster(const struct tree *tree, const struct match_set *set,
 {
     size_t n_samples = MIN(set->n, N_SAMPLES);
     size_t with_tree = 0, without = 0;
-    uint32_t words[N_WORDS] = { 0 };
+    ovs_be32 words[N_WORDS] = { 0 };
 
     /* What one sample leaves open stays as the ones before it had it. */
     for (size_t i = 0; i < n_samples; i++) {
         const struct match_item *item = &set->items[i * set->n / n_samples];
+        tree_key winner = tree_key_floor(INT_MIN, TREE_PRECEDENCE_LAST);
 
         overlay(words, set, item);
-        with_tree += tree_cost(tree, words);
-        without += subtables_cost(subtable_priorities, n_subtables,
-                                  tree_key_priority(item->entry.key));
+        with_tree += tree_cost(tree, words, &winner);
+        without += subtables_cost(subtable_priorities, n_subtables, winner);
+        without += winner == item->entry.key ? tries_cost(set, item) : 0;
     }
     return with_tree < without;
 }

@@ -141,18 +141,19 @@ match_set_add_subtable(struct match_set *set,
     RCULIST_FOR_EACH (rule, node, &subtable->rules_list) {
         const struct cls_match *match = get_cls_match(rule);
         const struct cls_match *next = match ? cls_match_next(match) : NULL;
+        tree_key key = tree_key_make(rule->priority, precedence, id);
 
-        add_item(set, &plan, rule->match.flow, (struct tree_entry) {
-            tree_key_make(rule->priority, precedence, id), match
-        });
         if (next) {
             hmapx_add(&followers, CONST_CAST(struct cls_match *, next));
         }
         if (match
             && ovsrcu_get(struct cls_conjunction_set *, &match->conj_set)) {
+            key |= TREE_KEY_CLAUSE;
             set->min_conj_priority = MIN(set->min_conj_priority,
                                          rule->priority);
         }
+        add_item(set, &plan, rule->match.flow,
+                 (struct tree_entry) { key, match });
     }
 
     /* A rule has a value and a mask, and its cls_match has the value again. */

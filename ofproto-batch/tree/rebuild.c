@@ -119,9 +119,7 @@ list_subtables(struct lookup_tree *t, struct rebuild *r)
         size_t rank = r->n_priorities++;
 
         r->priorities[rank] = cursor.vector[rank].priority;
-        if (rank + 1 < TREE_PRECEDENCE_FIRST) {
-            subtable->tree.next_precedence = TREE_PRECEDENCE_FIRST - 1 - rank;
-        }
+        subtable->tree.next_precedence = tree_precedence(rank);
     }
 
     r->sources = xmalloc(t->n_subtables * sizeof *r->sources);

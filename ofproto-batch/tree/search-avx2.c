@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: Apache-2.0 */
 
+/* AVX-512 would take a leaf in one go, but it measures no faster. */
+
 #include <config.h>
 #include "ofproto-batch/tree/search-isa.h"
 

@@ -22,13 +22,14 @@ struct search_isa {
 
 extern const struct search_isa search_isa_portable;
 extern const struct search_isa search_isa_avx2;
-extern const struct search_isa search_isa_avx512;
 
 /* Returns a bit for each entry of 'leaf' that 'words' satisfy.  If 'known' is
  * nonnull, only its 1-bits count. */
 typedef uint32_t compare_leaf_func(const struct tree_node *leaf,
                                    const ovs_be32 *words,
                                    const ovs_be32 *known);
+
+compare_leaf_func compare_leaf_portable;
 
 void tree_search_hit(struct tree_search *, const struct tree_entry *);
 void tree_search_rule_out(const struct tree_node *leaf, size_t lane,

@@ -3,9 +3,9 @@
 #include <config.h>
 #include "ofproto-batch/tree/search-isa.h"
 
-static inline uint32_t
-compare_leaf(const struct tree_node *leaf, const ovs_be32 *words,
-             const ovs_be32 *known)
+uint32_t
+compare_leaf_portable(const struct tree_node *leaf, const ovs_be32 *words,
+                      const ovs_be32 *known)
 {
     size_t n = leaf->n_entries;
     uint32_t lanes = (1u << n) - 1;
@@ -29,13 +29,13 @@ compare_leaf(const struct tree_node *leaf, const ovs_be32 *words,
 static void
 report(struct tree_search *s)
 {
-    report_steps(s, compare_leaf);
+    report_steps(s, compare_leaf_portable);
 }
 
 static void
 walk(struct tree_search *s, const struct tree *tree)
 {
-    walk_tree(s, tree, compare_leaf, report);
+    walk_tree(s, tree, compare_leaf_portable, report);
 }
 
 const struct search_isa search_isa_portable = {

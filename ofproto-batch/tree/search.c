@@ -15,20 +15,12 @@
 
 static const struct search_isa *const isas[] = {
 #ifdef TREE_SEARCH_X86
-    &search_isa_avx512,
     &search_isa_avx2,
 #endif
     &search_isa_portable,
 };
 
 static const struct search_isa *isa = &search_isa_portable;
-
-/* Returns NULL if 'index' is past the last. */
-const char *
-tree_search_isa_name(size_t index)
-{
-    return index < ARRAY_SIZE(isas) ? isas[index]->name : NULL;
-}
 
 /* Selects the instruction set called 'name', or the best one if that is null.
  * Returns false if this processor lacks it.  No search may be running. */
@@ -45,46 +37,52 @@ tree_search_set_isa(const char *name)
     return false;
 }
 
-const char *
-tree_search_get_isa(void)
-{
-    return isa->name;
-}
-
 /* For the inner loops. */
 
-static const struct cls_match *
-find_visible(const struct tree_search *s, const struct view_subtable *vs,
-             const struct cls_match *head)
+static bool
+is_clause(const struct cls_match *match)
 {
-    bool changed;
-
-    VIEW_READ(struct view_subtable, vs, changed, &changed);
-    if (changed || !head) {
-        return classifier_search_subtable(vs->subtable, s->version, s->flow);
-    }
-
-    while (head && !cls_match_visible_in_version(head, s->version)) {
-        head = cls_match_next(head);
-    }
-    return head;
+    return ovsrcu_get(struct cls_conjunction_set *, &match->conj_set) != NULL;
 }
 
-/* Takes note that the packet satisfies 'entry'. */
+/* Takes note that the packet satisfies 'entry'.  Looking at its rule is likely
+ * a cache miss, and wasted if a better entry turns up, so an optimistic search
+ * leaves that to hits_are_visible(). */
 void
 tree_search_hit(struct tree_search *s, const struct tree_entry *entry)
 {
     const struct view_subtable *vs = view_find(s->view,
                                                tree_key_id(entry->key));
-    const struct cls_match *match = vs ? find_visible(s, vs, entry->head)
-                                       : NULL;
-    if (!match) {
+    if (!vs) {
         return;
     }
 
-    tree_key key = tree_key_make(match->priority, vs->precedence, TREE_MAX_ID);
-    if (!ovsrcu_get(struct cls_conjunction_set *, &match->conj_set)) {
+    const struct cls_match *match = entry->head;
+    int priority = tree_key_priority(entry->key);
+    bool clause = entry->key & TREE_KEY_CLAUSE;
+    bool changed;
+
+    VIEW_READ(struct view_subtable, vs, changed, &changed);
+    if (s->optimistic && match && !changed) {
+        OVS_PREFETCH(match);
+        OVS_PREFETCH(&match->cls_rule);
+        OVS_PREFETCH(&vs->subtable->mask);
+    } else {
+        match = classifier_search_subtable(vs->subtable, s->version, s->flow);
+        if (!match) {
+            return;
+        }
+        priority = match->priority;
+        clause = is_clause(match);
+    }
+
+    tree_key key = tree_key_floor(priority, vs->precedence);
+    if (!clause) {
         s->floor = MAX(s->floor, key);
+    }
+    if (vs->precedence == TREE_PRECEDENCE_LAST) {
+        /* It is not known, so this might also win any tie. */
+        key = tree_key_floor(priority, TREE_PRECEDENCE_FIRST);
     }
 
     size_t i = s->n_hits++;
@@ -141,6 +139,33 @@ count_fallback(struct tree_search *s)
     atomic_add_relaxed(&s->owner->n_fallbacks, 1, &old);
 }
 
+/* Returns false if there are too many hits to keep. */
+static bool
+find_hits(struct tree_search *s, size_t n_recent, bool optimistic)
+{
+    s->floor = tree_key_floor(INT_MIN, TREE_PRECEDENCE_LAST);
+    s->optimistic = optimistic;
+    s->n_hits = s->n_steps = 0;
+
+    isa->walk(s, s->view->tree);
+    for (size_t i = 0; i < n_recent; i++) {
+        isa->walk(s, ovsrcu_get(struct tree *, &s->view->recent[i]));
+    }
+    return s->n_hits <= TREE_SEARCH_MAX_HITS;
+}
+
+static bool
+hits_are_visible(const struct tree_search *s)
+{
+    for (size_t i = 0; i < s->n_hits; i++) {
+        if (s->hits[i].key >= s->floor
+            && !cls_match_visible_in_version(s->hits[i].match, s->version)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 void
 tree_search_start__(struct tree_search *s, struct lookup_tree *owner,
                     ovs_version_t version, const struct flow *flow,
@@ -165,16 +190,11 @@ tree_search_start__(struct tree_search *s, struct lookup_tree *owner,
     s->flow = flow;
     s->wc = wc;
     s->version = version;
-    s->floor = tree_key_make(INT_MIN, TREE_PRECEDENCE_LAST, 0);
-    s->n_hits = s->next_hit = s->n_steps = 0;
+    s->next_hit = 0;
     s->next_dirty = n_dirty ? view_next_dirty(view, 0) : view->n_ranks;
 
-    isa->walk(s, view->tree);
-    for (size_t i = 0; i < n_recent; i++) {
-        isa->walk(s, ovsrcu_get(struct tree *, &view->recent[i]));
-    }
-
-    if (s->n_hits > TREE_SEARCH_MAX_HITS) {
+    if (!(find_hits(s, n_recent, true)
+          && (hits_are_visible(s) || find_hits(s, n_recent, false)))) {
         count_fallback(s);
         s->view = NULL;
     }
@@ -231,9 +251,8 @@ tree_search_finish__(struct tree_search *s, int hard_priority,
     }
 
     if (s->wc) {
-        s->floor = MAX(s->floor, tree_key_make(hard_priority,
-                                               TREE_PRECEDENCE_LAST,
-                                               TREE_MAX_ID));
+        s->floor = MAX(s->floor, tree_key_floor(hard_priority,
+                                                TREE_PRECEDENCE_LAST));
         isa->report(s);
     }
     return true;

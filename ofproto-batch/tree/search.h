@@ -48,6 +48,7 @@ struct tree_search {
     struct flow_wildcards *wc;
     ovs_version_t version;
     tree_key floor;                 /* Only a higher key matters. */
+    bool optimistic;                /* Assume that entries are visible? */
 
     /* The subtables that have a visible match, by rank. */
     size_t n_hits;                  /* Above the maximum if it overflowed. */
@@ -103,9 +104,6 @@ tree_search_finish(struct tree_search *s, int hard_priority, int soft_priority)
     return !s->view || tree_search_finish__(s, hard_priority, soft_priority);
 }
 
-/* Instruction sets, best first.  The default is the best that works here. */
-const char *tree_search_isa_name(size_t index);
 bool tree_search_set_isa(const char *name);
-const char *tree_search_get_isa(void);
 
 #endif /* ofproto-batch/tree/search.h */

@@ -67,17 +67,37 @@ struct cls_match;
  *   - 16 bits of precedence.  Among equal priorities, the classifier picks the
  *     match in the subtable that it searches first.
  *
- *   - 16 bits that identify the subtable. */
+ *   - 1 bit that is set for a clause of a conjunctive match.
+ *
+ *   - 15 bits that identify the subtable. */
 typedef int64_t tree_key;
 
-#define TREE_MAX_ID UINT16_MAX
-#define TREE_PRECEDENCE_LAST 0          /* Only for a search's floor. */
+#define TREE_MAX_ID 0x7fff
+#define TREE_KEY_CLAUSE 0x8000
+
+/* Where a precedence is not known, an entry has the first and a search's floor
+ * the last, so that a search sees both sides of a tie. */
+#define TREE_PRECEDENCE_LAST 0
 #define TREE_PRECEDENCE_FIRST UINT16_MAX
+
+/* Of the subtable that is searched 'rank'th.  0 if that is too late. */
+static inline uint16_t
+tree_precedence(size_t rank)
+{
+    return rank < TREE_PRECEDENCE_FIRST ? TREE_PRECEDENCE_FIRST - 1 - rank : 0;
+}
 
 static inline tree_key
 tree_key_make(int priority, uint16_t precedence, uint16_t id)
 {
     return priority * (INT64_C(1) << 32) + ((int64_t) precedence << 16) + id;
+}
+
+/* Returns the highest key with the given 'priority' and 'precedence'. */
+static inline tree_key
+tree_key_floor(int priority, uint16_t precedence)
+{
+    return tree_key_make(priority, precedence, TREE_MAX_ID) | TREE_KEY_CLAUSE;
 }
 
 static inline int
@@ -89,7 +109,7 @@ tree_key_priority(tree_key key)
 static inline uint16_t
 tree_key_id(tree_key key)
 {
-    return key;
+    return key & TREE_MAX_ID;
 }
 
 struct tree_node {

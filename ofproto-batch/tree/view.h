@@ -34,7 +34,7 @@ struct tree;
 struct view_subtable {
     struct cls_subtable *subtable;  /* Null if lookups do not see it. */
     uint32_t rank;              /* Its index in 'by_rank'. */
-    uint16_t precedence;        /* Of a rule that is found in it. */
+    uint16_t precedence;        /* TREE_PRECEDENCE_LAST if not known. */
     atomic_bool changed;        /* Since the tree was built? */
 };
 

@@ -5,8 +5,6 @@
 
 #include "classifier.h"
 
-#define PORTS_WORD (offsetof(struct flow, tp_src) / sizeof(ovs_be32))
-
 struct stage {
     struct word_order *order;
     size_t n_placed;

@@ -17,6 +17,7 @@
 struct classifier;
 
 #define N_WORDS (FLOW_U64S * 2)
+#define PORTS_WORD (offsetof(struct flow, tp_src) / sizeof(ovs_be32))
 #define POSITION_END UINT8_MAX
 BUILD_ASSERT_DECL(N_WORDS < POSITION_END);
 
