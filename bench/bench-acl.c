@@ -3,8 +3,8 @@
 /* Usage: bench-acl FLOWS
  *
  * Measures DPDK's rte_acl on the rules and packets that bench-classifier uses,
- * and prints "NAME VALUE" lines.  It computes no megaflow mask.  Prints nothing
- * if the flows are not all IPv4 5-tuples, or if rte_acl cannot build them. */
+ * and prints "NAME VALUE" lines.  It computes no megaflow mask.  This prints
+ * nothing unless the flows are IPv4 5-tuples that rte_acl can build. */
 
 #include <config.h>
 
@@ -43,19 +43,19 @@ add_rule(struct rte_acl_ctx *ctx, const struct ofputil_flow_mod *fm)
     struct match m;
 
     minimatch_expand(&fm->match, &m);
-    const struct flow *value = &m.flow, *mask = &m.wc.masks;
+    const struct flow *v = &m.flow, *mask = &m.wc.masks;
     struct acl_rule rule = {
         .data = { 1, fm->priority + 1, fm->priority + 1 },
         .field = {
-            { { .u8 = value->nw_proto }, { .u8 = mask->nw_proto } },
-            { { .u32 = ntohl(value->nw_src) }, { .u32 = ntohl(mask->nw_src) } },
-            { { .u32 = ntohl(value->nw_dst) }, { .u32 = ntohl(mask->nw_dst) } },
-            { { .u16 = ntohs(value->tp_src) }, { .u16 = ntohs(mask->tp_src) } },
-            { { .u16 = ntohs(value->tp_dst) }, { .u16 = ntohs(mask->tp_dst) } },
+            { { .u8 = v->nw_proto }, { .u8 = mask->nw_proto } },
+            { { .u32 = ntohl(v->nw_src) }, { .u32 = ntohl(mask->nw_src) } },
+            { { .u32 = ntohl(v->nw_dst) }, { .u32 = ntohl(mask->nw_dst) } },
+            { { .u16 = ntohs(v->tp_src) }, { .u16 = ntohs(mask->tp_src) } },
+            { { .u16 = ntohs(v->tp_dst) }, { .u16 = ntohs(mask->tp_dst) } },
         },
     };
 
-    bool is_ipv4 = value->dl_type == htons(ETH_TYPE_IP);
+    bool is_ipv4 = v->dl_type == htons(ETH_TYPE_IP);
     m.wc.masks.dl_type = m.wc.masks.tp_src = m.wc.masks.tp_dst = 0;
     m.wc.masks.nw_src = m.wc.masks.nw_dst = m.wc.masks.packet_type = 0;
     m.wc.masks.nw_proto = 0;

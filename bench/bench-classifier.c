@@ -72,13 +72,10 @@ print_trees(void)
             n_trees++;
             sum.n_bytes += stats.n_bytes;
             sum.build_usec += stats.build_usec;
-            sum.n_builds += stats.n_builds;
-            sum.n_fallbacks += stats.n_fallbacks;
         }
     }
-    printf("trees %d\nbytes %"PRIuSIZE"\nbuild-ms %g\nbuilds %"PRIu64"\n"
-           "fallbacks %"PRIu64"\n", n_trees, sum.n_bytes, sum.build_usec / 1e3,
-           sum.n_builds, sum.n_fallbacks);
+    printf("trees %d\nbytes %"PRIuSIZE"\nbuild-ms %g\n",
+           n_trees, sum.n_bytes, sum.build_usec / 1e3);
 }
 #else
 #define enable_tree(CLS)
@@ -134,6 +131,7 @@ load_rules(void)
 
     for (size_t i = 0; i < trace.n_fms; i++) {
         insert_rule(i);
+        ovsrcu_quiesce();
     }
     for (size_t i = 0; i < N_TABLES; i++) {
         wait_for_tree(&tables[i]);
@@ -190,6 +188,7 @@ count_megaflows(const char *name, enum traffic traffic)
         memset(&match, 0, sizeof match);
         uint8_t table_id = trace_get(&trace, i, &match.flow);
 
+        ovsrcu_quiesce();
         match.flow.recirc_id = table_id;
         if (!classifier_lookup(&cache, OVS_VERSION_MAX, &match.flow, NULL)) {
             struct cls_rule *megaflow = xmalloc(sizeof *megaflow);
@@ -246,6 +245,7 @@ time_rebuilds(size_t step)
         wait_for_tree(cls);
         inserting += inserted - start;
         building += now_nsec() - inserted;
+        ovsrcu_quiesce();
     }
     printf("insert-us %g\nrebuild-us %g\nrebuilds %"PRIuSIZE"\n",
            inserting / 1e3 / trace.n_fms, building / 1e3 / n_builds, n_builds);

@@ -99,10 +99,10 @@ def churn(h: Harness) -> None:
                     measure(build / CLASSIFIER, lines, "churn", rate)
                     for build in (h.stock, h.ours))
                 yield (name, ours["changes-per-second"], stock["ns"],
-                       ours["ns"], stock["ns"] / ours["ns"], ours["builds"])
+                       ours["ns"], stock["ns"] / ours["ns"])
 
-    h.table("churn", ("ns per lookup", "changes/s", "stock", "ours", "ratio",
-                      "builds"), rows())
+    h.table("churn", ("ns per lookup", "changes/s", "stock", "ours", "ratio"),
+            rows())
 
 
 def rebuilds(h: Harness) -> None:

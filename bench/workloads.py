@@ -69,8 +69,9 @@ def firewall(n: int) -> list[str]:
                 bits += 4
         rules[match] = bits + rng.uniform(0, 16)
 
-    return [f"priority={rank * 60_000 // n},{match},actions=drop"
-            for rank, match in enumerate(sorted(rules, key=rules.__getitem__))]
+    ranked = sorted(rules, key=rules.__getitem__, reverse=True)
+    return [f"priority={60_000 - rank * 60_000 // n},{match},actions=drop"
+            for rank, match in enumerate(ranked)]
 
 
 def port_matches(field: str, span: str) -> list[str]:

@@ -34,7 +34,8 @@ recent_add(struct recent *recent, size_t max_trees,
            const struct minimatch *match, tree_key key, uint64_t seq)
 {
     if (recent->open.n) {
-        ovsrcu_postpone(tree_destroy, recent->trees[--recent->n]);
+        recent->n--;
+        ovsrcu_postpone(tree_destroy, recent->trees[recent->n]);
     } else if (recent->n >= MIN(max_trees, VIEW_MAX_RECENT)) {
         return false;
     }

@@ -62,7 +62,7 @@ tree_search_hit(struct tree_search *s, const struct tree_entry *entry)
     bool clause = entry->key & TREE_KEY_CLAUSE;
     bool changed;
 
-    VIEW_READ(struct view_subtable, vs, changed, &changed);
+    VIEW_READ(s->view, by_id[tree_key_id(entry->key)].changed, &changed);
     if (s->optimistic && match && !changed) {
         OVS_PREFETCH(match);
         OVS_PREFETCH(&match->cls_rule);
@@ -179,8 +179,8 @@ tree_search_start__(struct tree_search *s, struct lookup_tree *owner,
     s->owner = owner;
 
     unsigned int n_dirty, n_recent;
-    VIEW_READ(struct tree_view, view, n_dirty, &n_dirty);
-    VIEW_READ(struct tree_view, view, n_recent, &n_recent);
+    VIEW_READ(view, n_dirty, &n_dirty);
+    VIEW_READ(view, n_recent, &n_recent);
     if (n_dirty > view->n_ranks / 2) {
         count_fallback(s);
         return;
@@ -242,8 +242,7 @@ tree_search_finish__(struct tree_search *s, int hard_priority,
 
         /* Conjunctive matches that are too low to win still affect the order
          * in which the classifier tries the others. */
-        VIEW_READ(struct tree_view, s->view, min_conj_priority,
-                  &min_conj_priority);
+        VIEW_READ(s->view, min_conj_priority, &min_conj_priority);
         if (min_conj_priority <= hard_priority) {
             count_fallback(s);
             return false;

@@ -104,7 +104,7 @@ view_n_bytes(const struct tree_view *view)
                       + view->n_ranks / CHAR_BIT + view->tree->n_bytes);
     unsigned int n_recent;
 
-    VIEW_READ(struct tree_view, view, n_recent, &n_recent);
+    VIEW_READ(view, n_recent, &n_recent);
     for (size_t i = 0; i < n_recent; i++) {
         n_bytes += ovsrcu_get(struct tree *, &view->recent[i])->n_bytes;
     }

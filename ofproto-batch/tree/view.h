@@ -75,9 +75,9 @@ view_find(const struct tree_view *view, size_t id)
             : NULL);
 }
 
-/* Reads atomic 'MEMBER' of 'OBJECT', which may be const, into '*DST'. */
-#define VIEW_READ(TYPE, OBJECT, MEMBER, DST)                        \
-    atomic_read_explicit(&CONST_CAST(TYPE *, OBJECT)->MEMBER, DST,  \
-                         memory_order_acquire)
+/* Reads an atomic member of a view, even a const one, into '*DST'. */
+#define VIEW_READ(VIEW, MEMBER, DST)                                    \
+    atomic_read_explicit(&CONST_CAST(struct tree_view *, VIEW)->MEMBER, \
+                         DST, memory_order_acquire)
 
 #endif /* ofproto-batch/tree/view.h */

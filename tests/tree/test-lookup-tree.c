@@ -358,6 +358,5 @@ main(int argc, char *argv[])
     set_program_name(argv[0]);
     ovsrcu_quiesce_end();
     ovs_cmdl_run_command(&ctx, commands);
-    ovsrcu_barrier();
     return 0;
 }
