@@ -16,6 +16,8 @@ ovs_batch_lib_sources = \
 	ovs-batch/ofproto-batch/tree/lookup-tree.h \
 	ovs-batch/ofproto-batch/tree/match-set.c \
 	ovs-batch/ofproto-batch/tree/match-set.h \
+	ovs-batch/ofproto-batch/tree/prefix-trim.c \
+	ovs-batch/ofproto-batch/tree/prefix-trim.h \
 	ovs-batch/ofproto-batch/tree/rebuild.c \
 	ovs-batch/ofproto-batch/tree/recent.c \
 	ovs-batch/ofproto-batch/tree/recent.h \

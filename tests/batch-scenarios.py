@@ -265,6 +265,11 @@ def work_bound():
     deliver(conn, *hosts(150, command=of.DELETE))
     expect(commits_by_work=1, pending=50)
 
+    # Each of these could replace every flow.
+    assert not conn.barrier()
+    deliver(conn, *[of.FlowMod(of.MODIFY, 0x0a000000, 8)] * 4)
+    expect(commits_by_work=2, pending=1)
+
 
 def flood():
     """Others get their turn while one connection never runs dry."""

@@ -3,7 +3,10 @@
 #include <config.h>
 #include "ofproto-batch/commit/consolidate.h"
 
+#include <limits.h>
+
 #include "classifier.h"
+#include "classifier-private.h"
 #include "ofproto-batch/commit/prefetch.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
@@ -122,6 +125,9 @@ static void
 insert_held_flows(struct consolidator *c)
     OVS_REQUIRES(ofproto_mutex)
 {
+    free(c->moves);
+    c->moves = NULL;
+
     while (!ovs_list_is_empty(&c->queue)) {
         struct held_flow *group[PREFETCH_MAX_RULES], *held;
         struct rule *rules[PREFETCH_MAX_RULES];
@@ -158,6 +164,61 @@ may_hold(const struct consolidator *c, const struct rule *rule,
             && !actions->has_learn_with_delete
             && !ofproto_check_ofpacts(c->ofproto, actions->ofpacts,
                                       actions->ofpacts_len));
+}
+
+/* The order of subtables. */
+
+/* Call before holding 'rule'.  If it would create its subtable or raise its
+ * priority, makes sure that no held flow would do that to another. */
+static void
+keep_subtable_order(struct consolidator *c, const struct rule *rule)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    const struct cls_rule *cr = &rule->cr;
+    const struct cls_subtable *subtable = classifier_find_subtable(
+        &c->ofproto->tables[rule->table_id].cls, cr->match.mask);
+    if (subtable && cr->priority <= subtable->max_priority) {
+        return;
+    }
+
+    uint32_t mask_hash = minimask_hash(cr->match.mask, 0);
+    if (c->moves && c->moves[rule->table_id].exists
+        && c->moves[rule->table_id].mask_hash != mask_hash) {
+        insert_held_flows(c);
+    }
+    if (!c->moves) {
+        c->moves = xcalloc(c->ofproto->n_tables, sizeof *c->moves);
+    }
+
+    struct held_move *move = &c->moves[rule->table_id];
+    if (!move->exists) {
+        *move = (struct held_move) {
+            true, mask_hash, subtable ? subtable->max_priority : INT_MAX
+        };
+    }
+    move->min_priority = MIN(move->min_priority, cr->priority);
+}
+
+/* Returns true if inserting and removing 'rule' could leave its subtable ahead
+ * of another that has the same priority. */
+static bool
+would_overtake(const struct consolidator *c, const struct rule *rule)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    const struct held_move *move = c->moves ? &c->moves[rule->table_id] : NULL;
+    const struct cls_subtable *other;
+
+    if (move && move->exists && rule->cr.priority > move->min_priority) {
+        PVECTOR_FOR_EACH_PRIORITY (
+            other, move->min_priority, 0, 0,
+            &c->ofproto->tables[rule->table_id].cls.subtables) {
+            if (other->max_priority < rule->cr.priority
+                && !minimask_equal(&other->mask, rule->cr.match.mask)) {
+                return true;
+            }
+        }
+    }
+    return false;
 }
 
 /* Selecting held flows. */
@@ -252,6 +313,7 @@ try_add(struct consolidator *c, struct ofproto_flow_mod *ofm,
         return false;
     }
 
+    keep_subtable_order(c, ofm->temp_rule);
     hold(c, ofm, request);
     return true;
 }
@@ -344,7 +406,7 @@ try_delete(struct consolidator *c, struct ofproto_flow_mod *ofm,
      * installed flow, and the filters may select just one of the two. */
     for (held = next_covered(c, ofm, NULL); held;
          held = next_covered(c, ofm, held)) {
-        if (held_replaces(c, held)) {
+        if (held_replaces(c, held) || would_overtake(c, held->rule)) {
             return false;
         }
     }
@@ -374,6 +436,22 @@ try_delete(struct consolidator *c, struct ofproto_flow_mod *ofm,
     }
     rule_collection_destroy(&deleted);
     return true;
+}
+
+/* Returns true if flows for table 'table_id' can be held at all, for now. */
+bool
+consolidator_is_possible(const struct ofproto *ofproto, uint8_t table_id)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    const struct oftable *table = &ofproto->tables[table_id];
+
+    ovs_mutex_lock(&ofproto_mutex);
+    bool possible = (!table->eviction && !table->vacancy_event
+                     && hmap_is_empty(&ofproto->learned_cookies)
+                     && !connmgr_has_flow_monitors(ofproto->connmgr));
+    ovs_mutex_unlock(&ofproto_mutex);
+
+    return possible;
 }
 
 /* Prepares 'c' for at most 'n_flow_mods' Flow-Mods from 'ofconn'. */

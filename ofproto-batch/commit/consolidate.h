@@ -42,8 +42,19 @@ struct consolidator {
     struct held_flow *pool;     /* Room for one per Flow-Mod. */
     size_t n_used;              /* Elements of 'pool' taken. */
 
+    /* By table, the one mask whose held flows may move its subtable in the
+     * classifier's order, which is what breaks ties in priority. */
+    struct held_move {
+        bool exists;
+        uint32_t mask_hash;
+        int min_priority;       /* That the subtable might end up with. */
+    } *moves;
+
     size_t n_saved;             /* Flows that never had to be inserted. */
 };
+
+bool consolidator_is_possible(const struct ofproto *, uint8_t table_id)
+    OVS_EXCLUDED(ofproto_mutex);
 
 void consolidator_init(struct consolidator *, struct ofconn *,
                        size_t n_flow_mods)

@@ -311,6 +311,20 @@ flow_batch_conn_may_read(struct flow_batch_conn *conn, int n_read)
             && n_read < (conn->in_flow_mods ? TURN_MAX_MSGS : TURN_MIN_MSGS));
 }
 
+/* Returns the connection on the bridge of 'conn' that has the most pending. */
+static struct flow_batch_conn *
+largest_conn(struct flow_batch_conn *conn)
+{
+    struct flow_batch_conn *largest = conn, *other;
+
+    LIST_FOR_EACH (other, node, &conn->batch->conns) {
+        if (other->sst.n_bytes > largest->sst.n_bytes) {
+            largest = other;
+        }
+    }
+    return largest;
+}
+
 static void
 append_flow_mod(struct flow_batch_conn *conn, const struct ofp_header *oh)
     OVS_EXCLUDED(ofproto_mutex)
@@ -329,7 +343,7 @@ append_flow_mod(struct flow_batch_conn *conn, const struct ofp_header *oh)
     if (sst->n >= batch->size.value) {
         commit(conn, COMMIT_SIZE);
     } else if (batch->pending_bytes >= MAX_PENDING_BYTES) {
-        commit(conn, COMMIT_MEMORY);
+        commit(largest_conn(conn), COMMIT_MEMORY);
     } else if (sst->n_visits >= MAX_RULE_VISITS) {
         commit(conn, COMMIT_WORK);
     }

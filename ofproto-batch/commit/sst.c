@@ -3,12 +3,22 @@
 #include <config.h>
 #include "ofproto-batch/commit/sst.h"
 
+#include "classifier.h"
+#include "classifier-private.h"
+#include "ofproto-batch/commit/consolidate.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-actions.h"
 #include "util.h"
 
 /* An emptied SST keeps a buffer of up to this size for its successor. */
 #define SST_KEPT_BYTES (1024 * 1024)
+
+/* A modified flow is a new rule, and the old one lingers past the commit. */
+#define VISITS_PER_REPLACEMENT 40
+
+/* Without consolidation, each Flow-Mod for one flow walks past the rules that
+ * the earlier ones left.  That matters only in a batch larger than this. */
+#define FREE_DUPLICATES 5000
 
 BUILD_ASSERT_DECL(sizeof(struct sst_entry) % sizeof(void *) == 0);
 #define SST_ENTRY_HEADER ROUND_UP(sizeof(struct sst_entry), OFPACT_ALIGNTO)
@@ -84,17 +94,47 @@ flow_mod_scans(const struct ofputil_flow_mod *fm)
             || fm->cookie_mask == OVS_BE64_MAX);
 }
 
+/* Returns how many of the flows in 'table' have a narrower mask than 'fm'. */
 static uint64_t
-count_flows(const struct ofproto *ofproto, uint8_t table_id)
+count_narrower(const struct oftable *table, const struct ofputil_flow_mod *fm)
 {
+    const struct cls_subtable *subtable;
     uint64_t n = 0;
 
-    if (table_id < ofproto->n_tables) {
-        n = ofproto->tables[table_id].n_flows;
-    } else {
-        for (int i = 0; i < ofproto->n_tables; i++) {
-            n += ofproto->tables[i].n_flows;
+    PVECTOR_FOR_EACH (subtable, &table->cls.subtables) {
+        if (!minimask_has_extra(&subtable->mask, fm->match.mask)
+            && minimask_has_extra(fm->match.mask, &subtable->mask)) {
+            n += cmap_count(&subtable->rules);
         }
+    }
+    return n;
+}
+
+/* Returns the most work that 'fm' may take after the rest of 'sst', in visits
+ * to a rule. */
+static uint64_t
+estimate_visits(const struct sst *sst, const struct ofproto *ofproto,
+                const struct ofputil_flow_mod *fm)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    bool one_table = fm->table_id < ofproto->n_tables;
+    int first = one_table ? fm->table_id : 0;
+    uint64_t n = 0;
+
+    if (flow_mod_scans(fm)) {
+        n = sst->n;
+        for (int i = first; i < (one_table ? first + 1 : ofproto->n_tables);
+             i++) {
+            const struct oftable *table = &ofproto->tables[i];
+
+            n += table->n_flows;
+            if (fm->command == OFPFC_MODIFY && table->n_flows) {
+                n += count_narrower(table, fm) * VISITS_PER_REPLACEMENT;
+            }
+        }
+    } else if (sst->n > FREE_DUPLICATES
+               && !consolidator_is_possible(ofproto, first)) {
+        n = sst->n;
     }
     return n;
 }
@@ -118,9 +158,7 @@ sst_append(struct sst *sst, struct ofconn *ofconn, const struct ofp_header *oh)
         sst->n_bytes += 2 * (sizeof *fm.match.flow + MINIFLOW_VALUES_SIZE(
                                  miniflow_n_values(fm.match.flow)));
         sst->n_bytes += fm.match.tun_md ? sizeof *fm.match.tun_md : 0;
-        if (flow_mod_scans(&fm)) {
-            sst->n_visits += count_flows(ofproto, fm.table_id) + sst->n;
-        }
+        sst->n_visits += estimate_visits(sst, ofproto, &fm);
     }
 
     size_t request_ofs = SST_ENTRY_HEADER + OFPACT_ALIGN(fm.ofpacts_len);

@@ -192,7 +192,7 @@ struct cut {
     unsigned int width;         /* Bits available to the index. */
     unsigned int used;          /* Bits that some slot needs. */
     uint32_t *slots;
-    tree_key keys[TREE_MAX_WIDTH];
+    tree_key *keys;
 };
 
 /* Moves the matches in which 'mask' & 'bit' or 'value' & 'bit' (according to
@@ -228,10 +228,12 @@ fill_slots(struct builder *b, struct cut *cut, uint32_t prefix,
             rests += n_wild;
             n -= n_wild;
 
+            tree_key key = INT64_MIN;
             for (size_t i = 0; i < n; i++) {
-                cut->keys[length] = MAX(cut->keys[length], rests[i].key);
+                key = MAX(key, rests[i].key);
                 rests[i].mask &= ~bit;
             }
+            cut->keys[tree_branch_key_index(prefix, length)] = key;
 
             size_t n_zeros = partition(rests, n, bit, true);
             fill_slots(b, cut, 2 * prefix, length + 1, rests, n_zeros, next);
@@ -260,9 +262,10 @@ cut_init(struct cut *cut, uint32_t start, uint32_t usable, size_t n)
     cut->top = start ? UINT32_C(1) << leftmost_1bit_idx(start) : 0;
     cut->width = cut->used = 0;
     while (cut->width < max_width && usable & (cut->top >> cut->width)) {
-        cut->keys[cut->width++] = INT64_MIN;
+        cut->width++;
     }
     cut->slots = xmalloc(sizeof *cut->slots << cut->width);
+    cut->keys = xzalloc(sizeof *cut->keys << cut->width);
 }
 
 /* The 'n' matches must all have the same first bit. */
@@ -306,7 +309,7 @@ put_branch(struct builder *b, struct rest *rests, size_t n, uint32_t next)
 
     uint32_t offset;
     struct tree_node *node = put_node(
-        b, tree_branch_keys_offset(cut.used) + cut.used * sizeof(tree_key),
+        b, tree_branch_keys_offset(cut.used) + (sizeof(tree_key) << cut.used),
         key, next, &offset);
     node->word = word;
     node->width = cut.used;
@@ -321,9 +324,10 @@ put_branch(struct builder *b, struct rest *rests, size_t n, uint32_t next)
         branch->slots[i] = cut.slots[i << (cut.width - cut.used)];
     }
     memcpy(CONST_CAST(tree_key *, tree_branch_keys(branch)), cut.keys,
-           cut.used * sizeof(tree_key));
+           sizeof(tree_key) << cut.used);
 
     free(cut.slots);
+    free(cut.keys);
     return offset;
 }
 

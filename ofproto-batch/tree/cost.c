@@ -31,10 +31,11 @@ overlay(ovs_be32 words[N_WORDS], const struct match_set *set,
     }
 }
 
-/* Raises '*floor' to the best match for 'words'. */
+/* Raises '*floor' to the best match for 'words', and counts the conjunctive
+ * clauses that it meets on the way in '*n_clauses'. */
 static size_t
 tree_cost(const struct tree *tree, const ovs_be32 words[N_WORDS],
-          tree_key *floor)
+          tree_key *floor, size_t *n_clauses)
 {
     size_t cost = SEARCH_COST;
 
@@ -50,7 +51,11 @@ tree_cost(const struct tree *tree, const ovs_be32 words[N_WORDS],
                  lanes; lanes = zero_rightmost_1bit(lanes)) {
                 tree_key key = tree_leaf_entries(node)[raw_ctz(lanes)].key;
 
-                *floor = key & TREE_KEY_CLAUSE ? *floor : MAX(*floor, key);
+                if (!(key & TREE_KEY_CLAUSE)) {
+                    *floor = MAX(*floor, key);
+                } else if (key > *floor) {
+                    (*n_clauses)++;
+                }
             }
         } else {
             const struct tree_branch *b = tree_branch_cast(node);
@@ -107,11 +112,23 @@ tree_is_faster(const struct tree *tree, const struct match_set *set,
     for (size_t i = 0; i < n_samples; i++) {
         const struct match_item *item = &set->items[i * set->n / n_samples];
         tree_key winner = tree_key_floor(INT_MIN, TREE_PRECEDENCE_LAST);
+        size_t n_clauses = 0;
 
         overlay(words, set, item);
-        with_tree += tree_cost(tree, words, &winner);
-        without += subtables_cost(subtable_priorities, n_subtables, winner);
-        without += winner == item->entry.key ? tries_cost(set, item) : 0;
+        with_tree += tree_cost(tree, words, &winner, &n_clauses);
+
+        size_t cost = subtables_cost(subtable_priorities, n_subtables, winner);
+        cost += winner == item->entry.key ? tries_cost(set, item) : 0;
+        without += cost;
+
+        /* These searches may fall back. */
+        if (n_clauses > TREE_SEARCH_MAX_HITS
+            || (n_clauses > 1
+                && set->min_conj_priority <= tree_key_priority(winner))) {
+            with_tree += cost;
+        }
     }
-    return with_tree < without;
+
+    /* The margin pays for searching pending changes. */
+    return with_tree + with_tree / 8 < without;
 }

@@ -50,9 +50,15 @@ struct lookup_tree {
     bool requested OVS_GUARDED;     /* Another one. */
     bool reconfigured OVS_GUARDED;
     bool abandoned OVS_GUARDED;     /* Is its result to be thrown away? */
-    bool selected OVS_GUARDED;      /* Did select.c want a tree? */
-    size_t n_scanned OVS_GUARDED;   /* Rules it looked at for lack of one. */
     int new_conj_priority OVS_GUARDED;
+
+    /* Builds, whether or not they left a tree. */
+    uint64_t n_started OVS_GUARDED;
+    uint64_t n_finished OVS_GUARDED;
+
+    /* For select.c. */
+    uint64_t select_seq OVS_GUARDED;    /* When it last wanted a tree. */
+    size_t n_scanned OVS_GUARDED;       /* Rules looked at since the build. */
 
     atomic_uint64_t n_fallbacks;
 };

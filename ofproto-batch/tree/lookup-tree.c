@@ -321,7 +321,7 @@ lookup_tree_hurry(struct lookup_tree *t)
 {
     ovs_mutex_lock(&t->mutex);
     rebuild_if_worthwhile(t, true);
-    uint64_t ticket = t->requested ? t->seq : t->started_seq;
+    uint64_t ticket = t->n_started + t->requested;
     ovs_mutex_unlock(&t->mutex);
 
     return ticket;
@@ -335,7 +335,7 @@ lookup_tree_is_current(struct lookup_tree *t, uint64_t ticket)
     uint64_t progress = worker_read_progress();
 
     ovs_mutex_lock(&t->mutex);
-    bool current = t->built_seq >= ticket;
+    bool current = t->n_finished >= ticket;
     ovs_mutex_unlock(&t->mutex);
 
     if (!current) {

@@ -66,8 +66,8 @@ static bool
 may_help_selects(const struct lookup_tree *t)
     OVS_REQUIRES(t->mutex)
 {
-    return (t->mode != LOOKUP_TREE_NEVER && t->selected
-            && t->n_rules >= MIN_SELECT_RULES);
+    return (t->mode != LOOKUP_TREE_NEVER && t->n_rules >= MIN_SELECT_RULES
+            && t->select_seq && t->seq - t->select_seq < t->n_rules);
 }
 
 static bool
@@ -85,7 +85,7 @@ is_worthwhile(const struct lookup_tree *t, bool urgent)
 
     /* Once scanning has cost about as much as a build would, build. */
     return (may_help_selects(t) && t->n_scanned >= t->n_rules
-            && t->built_seq == t->started_seq
+            && t->n_finished == t->n_started
             && (has_changed || !t->too_hard));
 }
 
@@ -155,7 +155,8 @@ rebuild_start(struct lookup_tree *t, struct rebuild *r)
     }
 
     t->started_seq = t->seq;
-    t->requested = t->reconfigured = t->abandoned = t->selected = false;
+    t->requested = t->reconfigured = t->abandoned = false;
+    t->n_started++;
     t->new_conj_priority = INT_MAX;
     if (t->recent) {
         recent_seal(t->recent);
@@ -223,6 +224,7 @@ static void
 rebuild_finish(struct lookup_tree *t, struct rebuild *r, long long int usec)
     OVS_REQUIRES(t->mutex)
 {
+    t->n_finished++;
     t->built_seq = r->seq;
     t->built_rules = r->n_rules;
     t->too_hard = r->too_hard;

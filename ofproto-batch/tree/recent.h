@@ -4,7 +4,7 @@
 #define OFPROTO_BATCH_RECENT_H 1
 
 /* The matches that a table has gained since its tree was built, in trees of
- * one leaf each.  Adding a match encodes just the last of them again.
+ * a leaf's worth.  Adding a match builds just the last of them again.
  *
  * Searching their subtables in the classifier would be simpler, but it reports
  * more bits.  After each Flow-Mod, revalidation would then find most megaflows

@@ -58,13 +58,15 @@ report_branch(const struct tree_branch *b, tree_key floor,
     } else if (wrong) {
         bits = b->mask & bits_through_highest(wrong);
     } else {
-        unsigned int length = (tree_branch_slot(b, word)
-                               & ((1u << TREE_SLOT_SHIFT) - 1));
+        uint32_t index = (word >> node->shift) & ((1u << node->width) - 1);
+        unsigned int length = b->slots[index] & ((1u << TREE_SLOT_SHIFT) - 1);
         uint32_t top = (UINT64_C(1) << (node->shift + node->width)) >> 1;
 
         /* Spare a look at the keys if the last bit is reported already. */
         while (length && !(ntohl(known[node->word]) & top >> (length - 1))
-               && tree_branch_keys(b)[length - 1] <= floor) {
+               && tree_branch_keys(b)[tree_branch_key_index(
+                      index >> (node->width - length + 1),
+                      length - 1)] <= floor) {
             length--;
         }
         bits = b->mask | (((UINT64_C(1) << length) - 1)

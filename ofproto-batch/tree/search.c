@@ -8,6 +8,7 @@
 #include "classifier.h"
 #include "classifier-private.h"
 #include "ofproto-batch/tree/lookup-tree-private.h"
+#include "ofproto-batch/tree/prefix-trim.h"
 #include "ofproto-batch/tree/search-isa.h"
 #include "ofproto-batch/tree/view.h"
 
@@ -233,11 +234,26 @@ tree_search_next(struct tree_search *s, int min_priority)
     return subtable;
 }
 
+static void
+report(struct tree_search *s)
+{
+    const struct classifier *cls = s->owner->cls;
+    const ovs_be32 *known = flow_words(&s->wc->masks);
+    int word = prefix_trim_word(cls, s->view);
+    ovs_be32 old_bits = word >= 0 ? known[word] : 0;
+
+    isa->report(s);
+    if (word >= 0 && known[word] != old_bits) {
+        prefix_trim(cls, s->view, tree_key_priority(s->floor), s->flow,
+                    old_bits, s->wc);
+    }
+}
+
 bool
 tree_search_finish__(struct tree_search *s, int hard_priority,
-                     int soft_priority)
+                     int soft_priority, size_t n_soft)
 {
-    if (soft_priority > hard_priority) {
+    if (soft_priority > hard_priority && n_soft > 1) {
         int min_conj_priority;
 
         /* Conjunctive matches that are too low to win still affect the order
@@ -252,7 +268,7 @@ tree_search_finish__(struct tree_search *s, int hard_priority,
     if (s->wc) {
         s->floor = MAX(s->floor, tree_key_floor(hard_priority,
                                                 TREE_PRECEDENCE_LAST));
-        isa->report(s);
+        report(s);
     }
     return true;
 }

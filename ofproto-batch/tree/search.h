@@ -71,7 +71,7 @@ void tree_search_start__(struct tree_search *, struct lookup_tree *,
                          struct flow_wildcards *);
 struct cls_subtable *tree_search_next(struct tree_search *, int min_priority);
 bool tree_search_finish__(struct tree_search *, int hard_priority,
-                          int soft_priority);
+                          int soft_priority, size_t n_soft);
 
 /* 'owner' may be null.  So may 'wc'. */
 static inline void
@@ -95,13 +95,15 @@ tree_search_start(struct tree_search *s, struct lookup_tree *owner,
                                               sizeof *(SUBTABLE))           \
                         : tree_search_next(SEARCH, PRIORITY)));)
 
-/* Takes the highest priorities of the ordinary and the conjunctive matches
- * that the loop found, and reports the bits that ruled out the subtables that
- * it did not visit.  Returns false if the lookup has to do without a tree. */
+/* Takes the highest priorities of the ordinary and of the 'n_soft' conjunctive
+ * matches that the loop found, and reports the bits that ruled out the other
+ * subtables.  Returns false if the lookup has to do without a tree. */
 static inline bool
-tree_search_finish(struct tree_search *s, int hard_priority, int soft_priority)
+tree_search_finish(struct tree_search *s, int hard_priority, int soft_priority,
+                   size_t n_soft)
 {
-    return !s->view || tree_search_finish__(s, hard_priority, soft_priority);
+    return (!s->view
+            || tree_search_finish__(s, hard_priority, soft_priority, n_soft));
 }
 
 bool tree_search_set_isa(const char *name);

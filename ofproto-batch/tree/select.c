@@ -12,8 +12,11 @@
 /* A subtable this small is scanned, and its rules are not counted as such. */
 #define SMALL_SUBTABLE 4
 
-/* Following an entry to its rules costs as much as scanning this many. */
+/* Costs, against that of scanning a rule: following an entry to its rules,
+ * and how many of a leaf's entries or a branch's slots take as long. */
 #define ENTRY_COST 4
+#define LANES_PER_RULE 4
+#define SLOTS_PER_RULE 16
 
 struct query {
     const struct cls_rule *target;
@@ -187,6 +190,7 @@ visit_branch(struct query *q, const struct tree_branch *b, size_t required)
      * or below the one before it has been visited. */
     uint32_t visited = node->next;
     uint32_t subset = 0;
+    size_t n_slots = 0;
     do {
         uint32_t index = (base & all) | subset;
         uint32_t child = b->slots[index] >> TREE_SLOT_SHIFT;
@@ -198,6 +202,7 @@ visit_branch(struct query *q, const struct tree_branch *b, size_t required)
             visited = child;
         }
         subset = (subset - open) & open;
+        q->budget -= !(++n_slots % SLOTS_PER_RULE);
     } while (subset && !is_done(q));
 }
 
@@ -210,7 +215,7 @@ visit_chain(struct query *q, uint32_t offset, uint32_t end, size_t required)
     while (offset > end && !is_done(q)) {
         const struct tree_node *node = tree_node_at(q->view->tree, offset);
 
-        q->budget--;
+        q->budget -= 1 + node->n_entries / LANES_PER_RULE;
         offset = node->next;
         if (tree_key_priority(node->key) < min_priority) {
             continue;
@@ -288,7 +293,7 @@ query_run(struct lookup_tree *t, struct query *q)
         t->n_scanned += n_left;
     }
 
-    t->selected = true;
+    t->select_seq = t->seq;
     rebuild_if_worthwhile(t, false);
     return t->tree && q->budget >= 0;
 }

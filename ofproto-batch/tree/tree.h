@@ -31,7 +31,8 @@
  * tree, but megaflows that depend on fields which the classifier would never
  * have looked at.  Instead, every path takes the words in the order of the
  * classifier's staged lookup (see word-order.h).  A match is thus ruled out by
- * its first bit that differs, no later than the classifier would rule it out.
+ * its first bit that differs, no later than the classifier would rule it out,
+ * with the exception that prefix-trim.h makes up for.
  *
  * Each node knows the highest key within it.  A search skips the nodes that
  * cannot beat what it has found, and once it knows the winner, it reports only
@@ -134,8 +135,9 @@ struct tree_node {
 #define TREE_SLOT_SHIFT 5
 #define TREE_MAX_OFFSET (UINT32_MAX >> TREE_SLOT_SHIFT)
 
-/* Bits are numbered as in ntohl() of the word.  The slots are followed by
- * 'width' keys: the highest that each bit of the index tells apart. */
+/* Bits are numbered as in ntohl() of the word.  The slots are followed by as
+ * many keys.  For each start of an index, tree_branch_key_index() has the
+ * highest key among the matches that the next bit tells apart. */
 struct tree_branch {
     struct tree_node node;
     uint32_t mask, value;       /* The check. */
@@ -160,6 +162,12 @@ tree_branch_keys_offset(unsigned int width)
 {
     return ROUND_UP(offsetof(struct tree_branch, slots)
                     + (sizeof(uint32_t) << width), sizeof(tree_key));
+}
+
+static inline size_t
+tree_branch_key_index(uint32_t prefix, unsigned int length)
+{
+    return 1u << length | prefix;
 }
 
 static inline const tree_key *

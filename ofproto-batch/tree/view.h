@@ -9,7 +9,7 @@
  * the last word on which rule that is in which version.  So removing a rule,
  * or adding one whose match is there already, leaves the tree right.
  *
- * A new match goes in a "recent" tree, which is a single leaf.  Once there are
+ * A new match goes in a "recent" tree, of 16 matches at most.  Once there are
  * too many of those, a new match makes its subtable "dirty" instead, and
  * lookups search all of that subtable as if there were no tree.
  *

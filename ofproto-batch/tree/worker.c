@@ -60,7 +60,7 @@ dequeue(struct worker_job *job)
 
 /* Returns the job to run now.  Otherwise, arranges to wake up for it. */
 static struct worker_job *
-take_job(long long int rested_at)
+take_job(long long int rested_at, bool *urgent)
 {
     struct worker_job *job = NULL;
 
@@ -72,6 +72,7 @@ take_job(long long int rested_at)
 
         if (first->urgent || left <= 0) {
             job = running = first;
+            *urgent = job->urgent;
             dequeue(job);
         } else {
             poll_timer_wait(DIV_ROUND_UP(left, 1000));
@@ -89,7 +90,8 @@ worker_main(void *aux OVS_UNUSED)
 
     for (;;) {
         uint64_t progress = worker_read_progress();
-        struct worker_job *job = take_job(rested_at);
+        bool urgent = false;
+        struct worker_job *job = take_job(rested_at, &urgent);
 
         if (!job) {
             worker_wait_progress(progress);
@@ -99,8 +101,10 @@ worker_main(void *aux OVS_UNUSED)
 
         long long int start = worker_time_usec();
         job->run(job);
-        rested_at = (MAX(rested_at, start - SAVINGS_USEC)
-                     + SHARE * (worker_time_usec() - start));
+        if (!urgent) {
+            rested_at = (MAX(rested_at, start - SAVINGS_USEC)
+                         + SHARE * (worker_time_usec() - start));
+        }
 
         ovs_mutex_lock(&mutex);
         running = NULL;

@@ -5,9 +5,10 @@
 
 /* The thread that builds trees.
  *
- * It runs jobs one at a time, in the order of their submission.  Unless a job
- * is urgent, it waits 10 ms, for the rest of a burst of changes, and as long
- * as it takes to hold the thread to a fifth of a core.
+ * It runs jobs one at a time, the urgent ones first and at once.  The others
+ * go in the order of their submission.  They wait 10 ms, for the rest of a
+ * burst of changes, and as long as it takes to hold them to a fifth of a
+ * core.
  *
  *
  * Thread-safety
