@@ -10,6 +10,7 @@
 
 #include "classifier.h"
 #include "openvswitch/ofp-actions.h"
+#include "openvswitch/vlog.h"
 #include "ovs-thread.h"
 #include "random.h"
 #include "trace.h"
@@ -21,7 +22,7 @@
 #endif
 
 #define N_TABLES 255
-#define MIN_NSEC 3e8
+#define MIN_NSEC 5e8
 #define CHURN_NSEC 2e9
 #define N_MEGAFLOW_PACKETS 20000
 
@@ -131,7 +132,9 @@ load_rules(void)
 
     for (size_t i = 0; i < trace.n_fms; i++) {
         insert_rule(i);
-        ovsrcu_quiesce();
+        if (!(i % 1000)) {
+            ovsrcu_quiesce();
+        }
     }
     for (size_t i = 0; i < N_TABLES; i++) {
         wait_for_tree(&tables[i]);
@@ -259,6 +262,7 @@ main(int argc, char *argv[])
     double arg = argc > 3 ? strtod(argv[3], NULL) : 0;
 
     set_program_name(argv[0]);
+    vlog_set_levels(NULL, VLF_ANY_DESTINATION, VLL_ERR);
     if (argc < 3) {
         ovs_fatal(0, "usage: %s FLOWS COMMAND [NUMBER]", argv[0]);
     }

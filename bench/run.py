@@ -6,6 +6,7 @@ from pathlib import Path
 
 import load
 import lookup
+import tcam
 from harness import Harness
 
 BENCHMARKS = {
@@ -17,6 +18,8 @@ BENCHMARKS = {
     "churn": lookup.churn,
     "rebuilds": lookup.rebuilds,
     "searches": lookup.searches,
+    "tcam": tcam.updates,
+    "tcam-optimal": tcam.optimality,
 }
 
 
@@ -31,7 +34,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3,
                         help="take the median of this many (default: 3)")
     parser.add_argument("--rules", type=Path, action="append", default=[],
-                        metavar="FILE", help="also look up packets in these "
+                        metavar="FILE", help="also measure with these "
                         "flows or ClassBench filters (absolute; repeatable)")
     parser.add_argument("names", nargs="*", metavar="BENCHMARK",
                         help="%s (default: all)" % ", ".join(BENCHMARKS))

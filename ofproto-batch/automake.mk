@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: Apache-2.0
 
-# The classifier uses these, so they go in the library that holds it.
-lib_libopenvswitch_la_SOURCES += $(ovs_batch_lib_sources)
-ovs_batch_lib_sources = \
+# What does not need ofproto goes in the library that holds the classifier.
+lib_libopenvswitch_la_SOURCES += $(ovs_batch_cls_sources)
+ovs_batch_cls_sources = \
+	ovs-batch/ofproto-batch/match/word-order.c \
+	ovs-batch/ofproto-batch/match/word-order.h \
+	ovs-batch/ofproto-batch/match/words.h \
 	ovs-batch/ofproto-batch/memory/huge-page.c \
 	ovs-batch/ofproto-batch/memory/huge-page.h \
 	ovs-batch/ofproto-batch/memory/slab.c \
@@ -32,18 +35,45 @@ ovs_batch_lib_sources = \
 	ovs-batch/ofproto-batch/tree/tree.h \
 	ovs-batch/ofproto-batch/tree/view.c \
 	ovs-batch/ofproto-batch/tree/view.h \
-	ovs-batch/ofproto-batch/tree/word-order.c \
-	ovs-batch/ofproto-batch/tree/word-order.h \
 	ovs-batch/ofproto-batch/tree/worker.c \
 	ovs-batch/ofproto-batch/tree/worker.h
 
+lib_libopenvswitch_la_SOURCES += \
+	ovs-batch/ofproto-batch/tcam/batch.c \
+	ovs-batch/ofproto-batch/tcam/batch.h \
+	ovs-batch/ofproto-batch/tcam/graph.c \
+	ovs-batch/ofproto-batch/tcam/graph.h \
+	ovs-batch/ofproto-batch/tcam/image.c \
+	ovs-batch/ofproto-batch/tcam/image.h \
+	ovs-batch/ofproto-batch/tcam/optimal.c \
+	ovs-batch/ofproto-batch/tcam/optimal.h \
+	ovs-batch/ofproto-batch/tcam/planner-dp.c \
+	ovs-batch/ofproto-batch/tcam/planner-fastup.c \
+	ovs-batch/ofproto-batch/tcam/planner-overlap.c \
+	ovs-batch/ofproto-batch/tcam/planner-priority.c \
+	ovs-batch/ofproto-batch/tcam/planner.h \
+	ovs-batch/ofproto-batch/tcam/slot-block-avx2.c \
+	ovs-batch/ofproto-batch/tcam/slot-block.c \
+	ovs-batch/ofproto-batch/tcam/slot-block.h \
+	ovs-batch/ofproto-batch/tcam/spread.c \
+	ovs-batch/ofproto-batch/tcam/spread.h \
+	ovs-batch/ofproto-batch/tcam/tcam-private.h \
+	ovs-batch/ofproto-batch/tcam/tcam.c \
+	ovs-batch/ofproto-batch/tcam/tcam.h \
+	ovs-batch/ofproto-batch/tcam/write-log.c \
+	ovs-batch/ofproto-batch/tcam/write-log.h
+
 ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/backends.c \
+	ovs-batch/ofproto-batch/backends.h \
 	ovs-batch/ofproto-batch/commit/consolidate.c \
 	ovs-batch/ofproto-batch/commit/consolidate.h \
-	ovs-batch/ofproto-batch/commit/flow-batch.c \
-	ovs-batch/ofproto-batch/commit/flow-batch.h \
 	ovs-batch/ofproto-batch/commit/flow-batch-stats.c \
 	ovs-batch/ofproto-batch/commit/flow-batch-stats.h \
+	ovs-batch/ofproto-batch/commit/flow-batch.c \
+	ovs-batch/ofproto-batch/commit/flow-batch.h \
+	ovs-batch/ofproto-batch/commit/held-barriers.c \
+	ovs-batch/ofproto-batch/commit/held-barriers.h \
 	ovs-batch/ofproto-batch/commit/prefetch.c \
 	ovs-batch/ofproto-batch/commit/prefetch.h \
 	ovs-batch/ofproto-batch/commit/sst.c \
@@ -54,6 +84,10 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/configure.h \
 	ovs-batch/ofproto-batch/setting.c \
 	ovs-batch/ofproto-batch/setting.h \
+	ovs-batch/ofproto-batch/tcam/bridge-tcams.c \
+	ovs-batch/ofproto-batch/tcam/bridge-tcams.h \
+	ovs-batch/ofproto-batch/tcam/table-tcam.c \
+	ovs-batch/ofproto-batch/tcam/table-tcam.h \
 	ovs-batch/ofproto-batch/tree/bridge-trees.c \
 	ovs-batch/ofproto-batch/tree/bridge-trees.h
 

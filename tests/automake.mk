@@ -5,11 +5,18 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/flow-batch.at \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/memory.at \
-	ovs-batch/tests/ovs-ofctl.at
+	ovs-batch/tests/ovs-ofctl.at \
+	ovs-batch/tests/tcam.at
 
 noinst_PROGRAMS += ovs-batch/tests/test-slab
 ovs_batch_tests_test_slab_SOURCES = ovs-batch/tests/test-slab.c
 ovs_batch_tests_test_slab_LDADD = lib/libopenvswitch.la
+
+noinst_PROGRAMS += ovs-batch/tests/test-tcam
+ovs_batch_tests_test_tcam_SOURCES = \
+	ovs-batch/tests/seeds.h \
+	ovs-batch/tests/tcam/test-tcam.c
+ovs_batch_tests_test_tcam_LDADD = lib/libopenvswitch.la
 
 test_lookup_tree_sources = \
 	ovs-batch/tests/tree/generator.c \
@@ -28,7 +35,7 @@ ovs_batch_tests_test_lookup_tree_LDADD = lib/libopenvswitch.la
 EXTRA_PROGRAMS += ovs-batch/tests/test-lookup-tree-asan
 CLEANFILES += ovs-batch/tests/test-lookup-tree-asan$(EXEEXT)
 ovs_batch_tests_test_lookup_tree_asan_SOURCES = \
-	$(test_lookup_tree_sources) $(ovs_batch_lib_sources) lib/classifier.c
+	$(test_lookup_tree_sources) $(ovs_batch_cls_sources) lib/classifier.c
 ovs_batch_tests_test_lookup_tree_asan_CFLAGS = \
 	$(AM_CFLAGS) -fsanitize=address,undefined -fno-sanitize-recover=all
 ovs_batch_tests_test_lookup_tree_asan_LDADD = lib/libopenvswitch.la

@@ -334,6 +334,30 @@ def paused_monitor():
     assert flows == {fm.dst for fm in hosts(n - 10, 10) + hosts(4, n + 1)}
 
 
+def tcam_barriers():
+    """A reply waits for the writes, while the switch goes on working."""
+    run("ovs-appctl", "time/stop")
+    run("ovs-vsctl", "set", "bridge", "br0", "other_config:tcam-tables=0:100",
+        "other_config:tcam-write-time=100000")
+    conn = connect()
+    conn.send_flow_mods(*hosts(5))
+    assert not conn.barrier()
+
+    run("ovs-vsctl", "set", "bridge", "br0",
+        "other_config:tcam-delay-barriers=true")
+    for xid in (1, 2):
+        conn.send_flow_mods(*hosts(10, 10 * xid))
+        conn.send(of.encode(of.OF13, 20, xid=xid))
+    assert not conn.echo()
+    assert count_flows() == 25
+
+    for xid in (1, 2):
+        run("ovs-appctl", "time/warp", 990)
+        assert not conn.echo()
+        run("ovs-appctl", "time/warp", 11)
+        assert conn.receive() == (21, xid, b"")
+
+
 def framing():
     """Messages may arrive cut anywhere, and be as long as OpenFlow allows."""
     conn = connect()

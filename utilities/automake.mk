@@ -14,3 +14,14 @@ utilities_ovs_ofctl_SOURCES += \
 utilities_ovs_ofctl_LDADD += \
 	ovs-batch/utilities/libcommon.la \
 	lib/libopenvswitch.la
+
+bin_PROGRAMS += utilities/ovs-tcam
+utilities_ovs_tcam_SOURCES = \
+	ovs-batch/utilities/tcam/commands.c \
+	ovs-batch/utilities/tcam/commands.h \
+	ovs-batch/utilities/tcam/ovs-tcam.c \
+	ovs-batch/utilities/tcam/replay.c \
+	ovs-batch/utilities/tcam/replay.h
+utilities_ovs_tcam_LDADD = \
+	ovs-batch/utilities/libcommon.la \
+	lib/libopenvswitch.la

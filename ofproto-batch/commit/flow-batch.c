@@ -5,8 +5,10 @@
 
 #include <limits.h>
 
+#include "ofproto-batch/backends.h"
 #include "ofproto-batch/commit/consolidate.h"
 #include "ofproto-batch/commit/flow-batch-stats.h"
+#include "ofproto-batch/commit/held-barriers.h"
 #include "ofproto-batch/commit/sst.h"
 #include "ofproto-batch/commit/stop-on-error.h"
 #include "ofproto-batch/setting.h"
@@ -54,6 +56,9 @@ struct flow_batch_conn {
     struct ofconn *ofconn;
 
     struct sst sst;
+
+    struct held_barriers barriers;
+    bool changed_flows;         /* Might it have, since its last barrier? */
 
     /* The bridge's 'last_commit' when 'sst' got its first entry.  Counting
      * from later commits would let a busy connection hold back this one. */
@@ -279,6 +284,7 @@ flow_batch_conn_create(struct flow_batch *batch, struct ofconn *ofconn)
     conn->batch = batch;
     conn->ofconn = ofconn;
     sst_init(&conn->sst);
+    held_barriers_init(&conn->barriers);
     return conn;
 }
 
@@ -292,7 +298,15 @@ flow_batch_conn_destroy(struct flow_batch_conn *conn)
     }
     ovs_list_remove(&conn->node);
     sst_destroy(&conn->sst);
+    held_barriers_destroy(&conn->barriers);
     free(conn);
+}
+
+/* Returns true if 'conn' must not even wait for input. */
+bool
+flow_batch_conn_is_paused(const struct flow_batch_conn *conn)
+{
+    return held_barriers_are_full(&conn->barriers);
 }
 
 /* Returns true if 'conn', which has read 'n_read' messages in this turn of the
@@ -368,6 +382,18 @@ commit_outgoing_primary(struct flow_batch *batch, const struct ofp_header *oh)
     }
 }
 
+/* Returns true if the reply to barrier 'oh' has to wait. */
+static bool
+hold_barrier(struct flow_batch_conn *conn, const struct ofp_header *oh)
+{
+    long long int until = (conn->changed_flows
+                           ? backends_barrier_time(conn->batch->ofproto)
+                           : LLONG_MIN);
+
+    conn->changed_flows = false;
+    return held_barriers_hold(&conn->barriers, oh, until);
+}
+
 /* Must see each message 'oh', of the given 'type', before ofproto does.
  * Returns true if it has dealt with 'oh', false if ofproto should. */
 bool
@@ -377,6 +403,9 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
 {
     conn->in_flow_mods = (type == OFPTYPE_FLOW_MOD
                           || type == OFPTYPE_BUNDLE_ADD_MESSAGE);
+    conn->changed_flows |= (conn->in_flow_mods || type == OFPTYPE_GROUP_MOD
+                            || type == OFPTYPE_METER_MOD
+                            || type == OFPTYPE_BUNDLE_CONTROL);
 
     if (type == OFPTYPE_FLOW_MOD) {
         if (ofconn_get_role(conn->ofconn) == OFPCR12_ROLE_SECONDARY) {
@@ -407,6 +436,7 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
         commit_all(conn->batch, COMMIT_MESSAGE);
     } else if (type == OFPTYPE_BARRIER_REQUEST) {
         commit(conn, COMMIT_BARRIER);
+        return hold_barrier(conn, oh);
     } else {
         commit(conn, COMMIT_MESSAGE);
         if (type == OFPTYPE_ROLE_REQUEST) {
@@ -441,6 +471,7 @@ flow_batch_conn_run(struct flow_batch_conn *conn)
     } else if (conn->sst.n && time_msec() >= conn_deadline(conn)) {
         commit(conn, COMMIT_TIME);
     }
+    held_barriers_run(&conn->barriers, conn->ofconn);
 }
 
 void
@@ -449,4 +480,5 @@ flow_batch_conn_wait(const struct flow_batch_conn *conn)
     if (conn->sst.n) {
         poll_timer_wait_until(conn_deadline(conn));
     }
+    held_barriers_wait(&conn->barriers);
 }

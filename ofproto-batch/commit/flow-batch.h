@@ -46,6 +46,7 @@ struct flow_batch_conn *flow_batch_conn_create(struct flow_batch *,
 void flow_batch_conn_destroy(struct flow_batch_conn *)
     OVS_REQUIRES(ofproto_mutex);
 
+bool flow_batch_conn_is_paused(const struct flow_batch_conn *);
 bool flow_batch_conn_may_read(struct flow_batch_conn *, int n_read);
 bool flow_batch_conn_receive(struct flow_batch_conn *, enum ofptype,
                              const struct ofp_header *)

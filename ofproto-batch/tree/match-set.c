@@ -19,12 +19,6 @@ struct term_plan {
     size_t n;
 };
 
-static const ovs_be32 *
-miniflow_words(const struct miniflow *flow)
-{
-    return (OVS_FORCE const ovs_be32 *) miniflow_get_values(flow);
-}
-
 static void
 term_plan_init(struct term_plan *plan, const struct minimask *mask,
                const struct word_order *order)

@@ -7,7 +7,7 @@
  * as a list of the words that it constrains, in order. */
 
 #include "ofproto-batch/tree/tree.h"
-#include "ofproto-batch/tree/word-order.h"
+#include "ofproto-batch/match/word-order.h"
 
 struct cls_subtable;
 struct minimatch;

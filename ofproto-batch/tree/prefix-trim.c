@@ -85,8 +85,18 @@ prefix_trim(const struct classifier *cls, const struct tree_view *view,
     ovs_be32 reported = known[fields[0].word];
     ovs_be32 first = old_bits, second = 0;
 
-    for (size_t i = 0; (i < view->n_ranks && reported & ~first
-                        && view->by_rank[i].priority >= min_priority); i++) {
+    /* Often the subtables without the second field settle it, for free. */
+    size_t n = 0;
+    for (; (n < view->n_ranks && reported & ~first
+            && view->by_rank[n].priority >= min_priority); n++) {
+        const struct cls_subtable *subtable = view->by_rank[n].ptr;
+
+        if (!subtable->trie_plen[1]) {
+            first |= mask_word(subtable, fields[0].word) & reported;
+        }
+    }
+
+    for (size_t i = 0; i < n && reported & ~first; i++) {
         const struct cls_subtable *subtable = view->by_rank[i].ptr;
         ovs_be32 needed = mask_word(subtable, fields[0].word) & reported;
 

@@ -7,7 +7,7 @@
  * around its own way to compare a leaf. */
 
 #include "ofproto-batch/tree/search.h"
-#include "ofproto-batch/tree/word-order.h"
+#include "ofproto-batch/match/word-order.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define TREE_SEARCH_X86 1
@@ -34,13 +34,6 @@ compare_leaf_func compare_leaf_portable;
 void tree_search_hit(struct tree_search *, const struct tree_entry *);
 void tree_search_rule_out(const struct tree_node *leaf, size_t lane,
                           const ovs_be32 *words, ovs_be32 *known);
-
-/* Returns the bits down to and including the highest in 'bits'. */
-static inline uint32_t
-bits_through_highest(uint32_t bits)
-{
-    return UINT32_MAX << log_2_floor(bits);
-}
 
 /* Adds to 'known' the bits of 'words' by which 'b' ruled out any key above
  * 'floor'. */

@@ -43,19 +43,6 @@ is_done(const struct query *q)
     return q->budget < 0 || (q->overlap && q->selection->n);
 }
 
-static bool
-overlaps(const struct cls_rule *a, const struct cls_rule *b)
-{
-    struct {
-        struct minimask mask;
-        uint64_t storage[FLOW_U64S];
-    } both;
-
-    minimask_combine(&both.mask, a->match.mask, b->match.mask, both.storage);
-    return miniflow_equal_in_minimask(a->match.flow, b->match.flow,
-                                      &both.mask);
-}
-
 /* Selects 'rule', from the subtable at 'rank', if it qualifies. */
 static void
 consider(struct query *q, const struct cls_rule *rule, size_t rank)
@@ -63,7 +50,8 @@ consider(struct query *q, const struct cls_rule *rule, size_t rank)
     struct tree_selection *s = q->selection;
 
     if ((q->overlap
-         ? rule->priority == q->target->priority && overlaps(rule, q->target)
+         ? (rule->priority == q->target->priority
+            && minimatches_overlap(&rule->match, &q->target->match))
          : cls_rule_is_loose_match(rule, &q->target->match))
         && cls_rule_visible_in_version(rule, q->version)) {
         uint32_t age = q->now - get_cls_match(rule)->serial;

@@ -20,7 +20,7 @@
  * Views are RCU-protected.  One writer at a time may change the atomic and
  * RCU members in place.  Anything else takes a new view. */
 
-#include "ofproto-batch/tree/word-order.h"
+#include "ofproto-batch/match/word-order.h"
 #include "ovs-atomic.h"
 #include "ovs-rcu.h"
 

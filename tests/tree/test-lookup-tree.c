@@ -13,6 +13,7 @@
 #include "ofproto-batch/tree/search.h"
 #include "ovs-thread.h"
 #include "random.h"
+#include "tests/seeds.h"
 #include "tests/tree/oracle.h"
 #include "util.h"
 
@@ -29,25 +30,6 @@ stats_of(const struct table *t)
 
     lookup_tree_get_stats(tree_of(t), &stats);
     return stats;
-}
-
-/* Calls 'test' with each seed that the command line asks for, and returns the
- * sum of its results. */
-static size_t
-for_each_seed(const struct ovs_cmdl_context *ctx, size_t (*test)(void))
-{
-    uint32_t first = strtoul(ctx->argv[1], NULL, 10);
-    uint32_t n = strtoul(ctx->argv[2], NULL, 10);
-    size_t sum = 0;
-
-    for (uint32_t i = 0; i < n; i++) {
-        printf("seed %"PRIu32"\n", first + i);
-        fflush(stdout);
-        random_set_seed(hash_int(first + i, 0) | 1);
-        sum += test();
-        ovsrcu_quiesce();
-    }
-    return sum;
 }
 
 static ovs_version_t

@@ -3,7 +3,7 @@
 #ifndef OFPROTO_BATCH_WORD_ORDER_H
 #define OFPROTO_BATCH_WORD_ORDER_H 1
 
-/* The order in which a tree looks at the 32-bit words of struct flow.
+/* The order in which trees and TCAMs look at the words of struct flow.
  *
  * It follows a classifier's stages: metadata, L2, L3, L4.  Each stage starts
  * with the fields that the classifier tracks by prefix.  A field's
@@ -12,12 +12,10 @@
  * Only those fields, and the L4 ports, are reported by prefix.  Reporting all
  * of them so would give a datapath many more masks to search. */
 
-#include "flow.h"
+#include "ofproto-batch/match/words.h"
 
 struct classifier;
 
-#define N_WORDS (FLOW_U64S * 2)
-#define PORTS_WORD (offsetof(struct flow, tp_src) / sizeof(ovs_be32))
 #define POSITION_END UINT8_MAX
 BUILD_ASSERT_DECL(N_WORDS < POSITION_END);
 
@@ -29,10 +27,4 @@ struct word_order {
 
 void word_order_init(struct word_order *, const struct classifier *);
 
-static inline ovs_be32 *
-flow_words(const struct flow *flow)
-{
-    return (OVS_FORCE ovs_be32 *) CONST_CAST(struct flow *, flow);
-}
-
-#endif /* ofproto-batch/tree/word-order.h */
+#endif /* ofproto-batch/match/word-order.h */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: Apache-2.0 */
 
 #include <config.h>
-#include "ofproto-batch/tree/word-order.h"
+#include "ofproto-batch/match/word-order.h"
 
 #include "classifier.h"
 
