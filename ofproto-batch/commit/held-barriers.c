@@ -29,7 +29,7 @@ held_barriers_destroy(struct held_barriers *h)
 {
     struct held_reply *reply;
 
-    LIST_FOR_EACH_POP (reply, node, &h->replies) {
+    LIST_FOR_EACH_SAFE (reply, node, &h->replies) {
         ofpbuf_delete(reply->msg);
         free(reply);
     }

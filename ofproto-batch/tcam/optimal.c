@@ -136,7 +136,7 @@ optimal_search_destroy(struct optimal_search *s)
 static int
 nearest_fixed(const struct optimal_search *s, const int *relatives)
 {
-    while (*relatives >= 0 && s->nodes[*relatives].moves) {
+    while (relatives[0] >= 0 && s->nodes[relatives[0]].moves) {
         relatives++;
     }
     return *relatives;

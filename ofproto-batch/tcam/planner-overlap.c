@@ -107,8 +107,9 @@ move_to_target(struct tcam *t, struct tcam_entry *entry, struct target target,
             up = find_chain(t, find, -1, target.keep_below - 1, target.above);
         }
 
-        ovs_assert(up.slots || down.slots);
-        slot = run_chain(t, up.n < down.n ? &up : &down);
+        const struct chain *best = up.n < down.n ? &up : &down;
+        ovs_assert(best->slots);
+        slot = run_chain(t, best);
         free(down.slots);
         free(up.slots);
     }

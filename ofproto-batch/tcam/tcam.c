@@ -256,7 +256,7 @@ take_changes(struct tcam *t, struct changes *c)
         .removals = xmalloc(n * sizeof *c->removals),
         .additions = xmalloc(n * sizeof *c->additions),
     };
-    LIST_FOR_EACH_POP (entry, staged_node, &t->staged) {
+    LIST_FOR_EACH_SAFE (entry, staged_node, &t->staged) {
         ovs_list_init(&entry->staged_node);
         if (entry->slot >= 0 && entry->removed) {
             c->removals[c->n_removals++] = entry;
@@ -269,6 +269,7 @@ take_changes(struct tcam *t, struct changes *c)
             c->additions[c->n_additions++] = entry;
         }
     }
+    ovs_list_init(&t->staged);
     qsort(c->removals, c->n_removals, sizeof *c->removals, compare_entries);
     qsort(c->additions, c->n_additions, sizeof *c->additions, compare_entries);
 }

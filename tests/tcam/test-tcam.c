@@ -91,7 +91,8 @@ new_rule(struct world *w)
 
     ovs_assert(w->n_rules < MAX_RULES);
     do {
-        r->mask = random_range(N_PACKETS) | random_range(N_PACKETS);
+        r->mask = random_range(N_PACKETS);
+        r->mask |= random_range(N_PACKETS);
         r->value = random_range(N_PACKETS) & r->mask;
         r->priority = random_range(w->n_priorities);
 

@@ -63,7 +63,7 @@ static int
 parse_name(const char *option, const char *const names[], int n)
 {
     for (int i = 0; i < n; i++) {
-        if (!strcmp(optarg, names[i])) {
+        if (nullable_string_is_equal(optarg, names[i])) {
             return i;
         }
     }
