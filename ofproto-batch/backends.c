@@ -59,8 +59,9 @@ backends_run(struct ofproto *ofproto)
     bridge_trees_run(ofproto->backends->trees);
 }
 
-/* Call just before packets see 'version'.  The caller must hold
- * 'ofproto_mutex', unless it is still creating 'ofproto'. */
+/* Call just before packets see 'version', and after any change to a version
+ * that they see already.  The caller must hold 'ofproto_mutex', unless it is
+ * still creating 'ofproto'. */
 void
 backends_publish(struct ofproto *ofproto, ovs_version_t version)
     OVS_NO_THREAD_SAFETY_ANALYSIS

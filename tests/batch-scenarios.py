@@ -357,6 +357,13 @@ def tcam_barriers():
         run("ovs-appctl", "time/warp", 11)
         assert conn.receive() == (21, xid, b"")
 
+    conn.send_flow_mods(*hosts(1, 50))
+    conn.send(of.encode(of.OF13, 20, xid=3))
+    assert not conn.echo()
+    run("ovs-vsctl", "remove", "bridge", "br0", "other_config",
+        "tcam-delay-barriers")
+    assert conn.receive() == (21, 3, b"")
+
 
 def framing():
     """Messages may arrive cut anywhere, and be as long as OpenFlow allows."""

@@ -471,7 +471,10 @@ flow_batch_conn_run(struct flow_batch_conn *conn)
     } else if (conn->sst.n && time_msec() >= conn_deadline(conn)) {
         commit(conn, COMMIT_TIME);
     }
-    held_barriers_run(&conn->barriers, conn->ofconn);
+    if (conn->barriers.n) {
+        held_barriers_run(&conn->barriers, conn->ofconn,
+                          backends_barrier_time(conn->batch->ofproto));
+    }
 }
 
 void

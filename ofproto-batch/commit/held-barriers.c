@@ -62,13 +62,15 @@ held_barriers_are_full(const struct held_barriers *h)
     return h->n >= MAX_HELD;
 }
 
+/* Sends the replies that are due.  None is due after 'latest'. */
 void
-held_barriers_run(struct held_barriers *h, struct ofconn *ofconn)
+held_barriers_run(struct held_barriers *h, struct ofconn *ofconn,
+                  long long int latest)
 {
     struct held_reply *reply;
 
     LIST_FOR_EACH_SAFE (reply, node, &h->replies) {
-        if (reply->due > time_msec()) {
+        if (MIN(reply->due, latest) > time_msec()) {
             break;
         }
         ofconn_send_reply(ofconn, reply->msg);

@@ -25,7 +25,8 @@ void held_barriers_destroy(struct held_barriers *);
 bool held_barriers_hold(struct held_barriers *, const struct ofp_header *,
                         long long int until);
 bool held_barriers_are_full(const struct held_barriers *);
-void held_barriers_run(struct held_barriers *, struct ofconn *);
+void held_barriers_run(struct held_barriers *, struct ofconn *,
+                       long long int latest);
 void held_barriers_wait(const struct held_barriers *);
 
 #endif /* ofproto-batch/commit/held-barriers.h */

@@ -9,6 +9,7 @@
 #include "ofproto-batch/tcam/table-tcam.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
+#include "openvswitch/poll-loop.h"
 #include "openvswitch/shash.h"
 #include "openvswitch/vlog.h"
 #include "smap.h"
@@ -194,7 +195,8 @@ configure_table(struct bridge_tcams *bt, int table_id)
         }
         size = old_size;
     }
-    if (size == old_size && (!tt || tt->algorithm == bt->algorithm.value)) {
+    if (size == old_size
+        && (!tt || table_tcam_is_like(table, bt->algorithm.value))) {
         return false;
     }
 
@@ -224,6 +226,7 @@ bridge_tcams_configure(struct bridge_tcams *bt,
     setting_update(&bt->write_time, ofproto->name, other_config);
     if (setting_update(&bt->delay_barriers, ofproto->name, other_config)) {
         bt->busy_until = 0;
+        poll_immediate_wake();      /* To release the replies. */
     }
 
     bt->n_tables = 0;

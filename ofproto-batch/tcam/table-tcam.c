@@ -5,7 +5,6 @@
 
 #include "classifier-private.h"
 #include "ofproto-batch/tcam/image.h"
-#include "ofproto-batch/match/word-order.h"
 #include "openvswitch/dynamic-string.h"
 
 /* ofproto's own limit then refuses, evicts, and reports the capacity. */
@@ -54,10 +53,9 @@ table_tcam_create(struct oftable *table, ovs_version_t version, size_t n_slots,
     OVS_REQUIRES(ofproto_mutex)
 {
     struct table_tcam *tt = xzalloc(sizeof *tt);
-    struct word_order order;
 
-    word_order_init(&order, &table->cls);
-    tt->tcam = tcam_create(n_slots, algorithm, &order);
+    word_order_init(&tt->order, &table->cls);
+    tt->tcam = tcam_create(n_slots, algorithm, &tt->order);
     tt->algorithm = algorithm;
     add_all_rules(tt->tcam, table);
     atomic_init(&tt->staged_version, version);
@@ -65,6 +63,19 @@ table_tcam_create(struct oftable *table, ovs_version_t version, size_t n_slots,
 
     ovsrcu_set(&table->tcam, tt);
     table_tcam_set_flow_limit(table, table->flow_limit);
+}
+
+/* Returns true if the TCAM of 'table' uses 'algorithm', and the table's prefix
+ * fields as they are now. */
+bool
+table_tcam_is_like(const struct oftable *table, enum tcam_algorithm algorithm)
+{
+    const struct table_tcam *tt = table_tcam_get(table);
+    struct word_order order;
+
+    word_order_init(&order, &table->cls);
+    return (tt->algorithm == algorithm
+            && !memcmp(&tt->order, &order, sizeof order));
 }
 
 static void
@@ -128,7 +139,7 @@ table_tcam_remove(const struct rule *rule)
     }
 }
 
-/* Call before publishing 'version'. */
+/* Call before publishing 'version', or after changing it once it is. */
 void
 table_tcam_commit(struct table_tcam *tt, ovs_version_t version)
     OVS_REQUIRES(ofproto_mutex)

@@ -18,6 +18,7 @@
  *
  * Lookups are RCU-protected.  All else needs 'ofproto_mutex'. */
 
+#include "ofproto-batch/match/word-order.h"
 #include "ofproto-batch/tcam/tcam.h"
 #include "ofproto/ofproto-provider.h"
 
@@ -31,6 +32,7 @@ struct table_tcam {
 
     struct tcam *tcam OVS_GUARDED_BY(ofproto_mutex);
     enum tcam_algorithm algorithm;
+    struct word_order order;
 };
 
 static inline struct table_tcam *
@@ -43,6 +45,7 @@ void table_tcam_create(struct oftable *, ovs_version_t, size_t n_slots,
                        enum tcam_algorithm)
     OVS_REQUIRES(ofproto_mutex);
 void table_tcam_destroy(struct oftable *) OVS_REQUIRES(ofproto_mutex);
+bool table_tcam_is_like(const struct oftable *, enum tcam_algorithm);
 void table_tcam_commit(struct table_tcam *, ovs_version_t)
     OVS_REQUIRES(ofproto_mutex);
 bool table_tcam_check(const struct oftable *, struct ds *problems)

@@ -47,12 +47,14 @@ is_erase(const struct tcam_write *write)
 static bool
 may_linger(const struct tcam_write *erase, const struct tcam_write *end)
 {
+    if (end - erase > MAX_LOOKAHEAD) {
+        return false;
+    }
     for (const struct tcam_write *w = erase + 1; w < end; w++) {
-        if (w - erase > MAX_LOOKAHEAD
-            || ((w->type == TCAM_REMOVE
-                 || (w->type == TCAM_MOVE && w->slot > erase->slot))
-                && tcam_entry_precedes(w->entry, erase->entry)
-                && tcam_entries_overlap(w->entry, erase->entry))) {
+        if ((w->type == TCAM_REMOVE
+             || (w->type == TCAM_MOVE && w->slot > erase->slot))
+            && tcam_entry_precedes(w->entry, erase->entry)
+            && tcam_entries_overlap(w->entry, erase->entry)) {
             return false;
         }
     }
@@ -64,16 +66,18 @@ may_linger(const struct tcam_write *erase, const struct tcam_write *end)
 static bool
 may_hasten(const struct tcam_write *erase, const struct tcam_write *add)
 {
+    if (erase->type != TCAM_VACATE || add - erase > MAX_LOOKAHEAD) {
+        return false;
+    }
     for (const struct tcam_write *w = erase + 1; w < add; w++) {
-        if (w - erase > MAX_LOOKAHEAD
-            || ((w->type == TCAM_ADD
-                 || (w->type == TCAM_MOVE
-                     && (w->from < add->slot) != (w->slot < add->slot)))
-                && tcam_entries_overlap(w->entry, add->entry))) {
+        if ((w->type == TCAM_ADD
+             || (w->type == TCAM_MOVE
+                 && (w->from < add->slot) != (w->slot < add->slot)))
+            && tcam_entries_overlap(w->entry, add->entry)) {
             return false;
         }
     }
-    return erase->type == TCAM_VACATE;
+    return true;
 }
 
 /* Returns the writes to make, with some of them OMITTED. */

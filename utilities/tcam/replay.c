@@ -67,57 +67,72 @@ add_flow(struct script *s, const struct input *input, size_t i, size_t n_slots)
     }
 }
 
-static void
-delete_flow(struct script *s, const struct table_flow *flow,
+/* Returns true if modify or delete 'fm' applies to 'flow'. */
+static bool
+change_flow(struct script *s, const struct table_flow *flow,
             const struct ofputil_flow_mod *fm, size_t i)
 {
-    if (flow && !((flow->origin.cookie ^ fm->cookie) & fm->cookie_mask)) {
+    if (!flow || (flow->origin.cookie ^ fm->cookie) & fm->cookie_mask) {
+        return false;
+    }
+
+    /* Actions are not in the TCAM. */
+    if (fm->command >= OFPFC_DELETE) {
         classifier_remove_assert(&s->cls, &flow->cr);
         add_step(s, flow, true, i);
+    } else if (fm->modify_cookie) {
+        CONST_CAST(struct table_flow *, flow)->origin.cookie = fm->new_cookie;
     }
+    return true;
 }
 
-static void
-delete_flows(struct script *s, const struct input *input, size_t i)
+/* Returns true if modify or delete 'fm' applies to any flow. */
+static bool
+change_flows(struct script *s, const struct ofputil_flow_mod *fm, size_t i)
 {
-    const struct ofputil_flow_mod *fm = &input->file.fms[i];
     const struct table_flow *flow;
     struct cls_rule target;
-
-    if (fm->out_port != OFPP_ANY || fm->out_group != OFPG_ANY) {
-        ovs_fatal(0, "%s:%d: out_port and out_group are not supported",
-                  input->name, input->file.lines[i]);
-    }
+    bool any = false;
 
     cls_rule_init_from_minimatch(&target, &fm->match, fm->priority);
-    if (fm->command == OFPFC_DELETE_STRICT) {
-        delete_flow(s, CONTAINER_OF(classifier_find_rule_exactly(
-                                        &s->cls, &target, OVS_VERSION_MIN),
-                                    struct table_flow, cr), fm, i);
+    if (fm->command == OFPFC_MODIFY_STRICT
+        || fm->command == OFPFC_DELETE_STRICT) {
+        flow = CONTAINER_OF(classifier_find_rule_exactly(&s->cls, &target,
+                                                         OVS_VERSION_MIN),
+                            struct table_flow, cr);
+        any = change_flow(s, flow, fm, i);
     } else {
         CLS_FOR_EACH_TARGET (flow, cr, &s->cls, &target, OVS_VERSION_MIN) {
-            delete_flow(s, flow, fm, i);
+            any |= change_flow(s, flow, fm, i);
         }
     }
     cls_rule_destroy(&target);
+    return any;
 }
 
-/* A modify changes only actions, which are not in the TCAM. */
 static void
 add_input(struct script *s, const struct input *input,
           const struct scenario *scenario)
 {
     for (size_t i = 0; i < input->file.n; i++) {
         const struct ofputil_flow_mod *fm = &input->file.fms[i];
-        bool any_table = fm->table_id == OFPTT_ALL;
+        bool all_tables = fm->table_id == OFPTT_ALL;
+        bool adds_here = (all_tables ? 0 : fm->table_id) == scenario->table_id;
 
-        if (fm->command == OFPFC_ADD) {
-            if ((any_table ? 0 : fm->table_id) == scenario->table_id) {
-                add_flow(s, input, i, scenario->n_slots);
-            }
-        } else if (fm->command >= OFPFC_DELETE
-                   && (any_table || fm->table_id == scenario->table_id)) {
-            delete_flows(s, input, i);
+        if (!adds_here && (!all_tables || fm->command == OFPFC_ADD)) {
+            continue;
+        } else if (fm->out_port != OFPP_ANY || fm->out_group != OFPG_ANY
+                   || fm->match.tun_md) {
+            ovs_fatal(0, "%s:%d: %s is not supported", input->name,
+                      input->file.lines[i], fm->match.tun_md ? "tun_metadata"
+                      : "out_port or out_group");
+        }
+
+        /* In OpenFlow 1.0, ovs-ofctl's default, a modify may add. */
+        if (fm->command == OFPFC_ADD
+            || (!change_flows(s, fm, i) && fm->command < OFPFC_DELETE
+                && !fm->cookie_mask && adds_here)) {
+            add_flow(s, input, i, scenario->n_slots);
         }
     }
 }
