@@ -6,7 +6,11 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/flow-file.c \
 	ovs-batch/utilities/common/flow-file.h \
 	ovs-batch/utilities/common/progress.c \
-	ovs-batch/utilities/common/progress.h
+	ovs-batch/utilities/common/progress.h \
+	ovs-batch/utilities/common/text-encoding.c \
+	ovs-batch/utilities/common/text-encoding.h \
+	ovs-batch/utilities/common/text-file.c \
+	ovs-batch/utilities/common/text-file.h
 
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/flow-stream.c \

@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef UTILITIES_TEXT_FILE_H
+#define UTILITIES_TEXT_FILE_H 1
+
+/* Reads a text file line by line, however it was saved: in UTF-8, UTF-16,
+ * UTF-32 or a code page, and with any line ends.
+ *
+ *     struct text_file file;
+ *     char *line;
+ *
+ *     text_file_open(&file, name);
+ *     while ((line = text_file_next(&file))) {
+ *         if (...'line' is bad...) {
+ *             text_file_fail(&file, "...why...");
+ *         }
+ *     }
+ *     return text_file_close(&file);
+ *
+ * After an error there are no more lines, and text_file_close() returns the
+ * message. */
+
+#include <stdbool.h>
+
+#include "openvswitch/compiler.h"
+#include "openvswitch/dynamic-string.h"
+
+/* The flow with the longest text that fits in OpenFlow is shorter. */
+#define TEXT_FILE_MAX_LINE (1024 * 1024)
+
+struct text_file {
+    const char *name;
+    int line;                   /* Number of the line last returned. */
+    bool has_line_feeds;        /* Other than as the last character. */
+
+    /* Private. */
+    struct ds text;
+    char *next;
+    char *rest;                 /* For text_file_split(), or NULL. */
+    const char *problem_at_end;
+    char *error;
+};
+
+void text_file_open(struct text_file *, const char *name);
+char *text_file_close(struct text_file *) OVS_WARN_UNUSED_RESULT;
+
+char *text_file_next(struct text_file *);
+void text_file_fail(struct text_file *, const char *format, ...)
+    OVS_PRINTF_FORMAT(2, 3);
+
+/* For a format in which only a line feed is sure to end a line. */
+char *text_file_next_raw(struct text_file *);
+char *text_file_split(char **raw);
+
+#endif /* utilities/common/text-file.h */
