@@ -6,6 +6,7 @@ from pathlib import Path
 
 import load
 import lookup
+import snapshot
 import tcam
 from harness import Harness
 
@@ -20,6 +21,8 @@ BENCHMARKS = {
     "searches": lookup.searches,
     "tcam": tcam.updates,
     "tcam-optimal": tcam.optimality,
+    "snapshot": snapshot.compare,
+    "restart": snapshot.restart,
 }
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""A private switch on the dummy datapath, run from a build directory."""
+"""A private switch, run from a build directory."""
 
 import contextlib
 import os
@@ -16,7 +16,8 @@ class Sandbox:
     def __init__(self, build: Path, directory: Path) -> None:
         self.directory = directory
         self.env = dict(os.environ, PATH=os.pathsep.join(
-            str(build / name) for name in ("utilities", "ovsdb", "vswitchd")))
+            [*(str(build / name)
+               for name in ("utilities", "ovsdb", "vswitchd")), os.defpath]))
         for name in ("RUNDIR", "LOGDIR", "DBDIR", "SYSCONFDIR"):
             self.env["OVS_" + name] = str(directory)
 
@@ -61,15 +62,29 @@ class Sandbox:
                 raise RuntimeError("the switch sent an error")
             return time.perf_counter() - start
 
-    def expect_flows(self, n: int) -> None:
+    def count_flows(self) -> int:
         reply = self.run("ovs-ofctl", "dump-aggregate", "br0")
-        if int(reply.split("flow_count=")[1]) != n:
-            raise RuntimeError("expected %d flows: %s" % (n, reply))
+        return int(reply.split("flow_count=")[1])
+
+    def expect_flows(self, n: int) -> None:
+        if (found := self.count_flows()) != n:
+            raise RuntimeError("expected %d flows, not %d" % (n, found))
+
+    def add_bridge(self, n_ports: int, datapath: str) -> None:
+        """Adds br0, with ports p1, p2 and so on."""
+        words = "add-br br0 -- set bridge br0 fail-mode=secure"
+        words += f" datapath-type={datapath}"
+        for i in range(1, n_ports + 1):
+            words += f" -- add-port br0 p{i} -- set interface p{i}"
+            words += f" ofport_request={i}"
+            words += " type=dummy" * (datapath == "dummy")
+        self.run("ovs-vsctl", "--timeout=300", *words.split())
 
 
 @contextlib.contextmanager
-def start_switch(build: Path, n_ports: int = 2) -> Iterator[Sandbox]:
-    """Provides bridge br0, with dummy ports numbered from 1."""
+def start_switch(build: Path, n_ports: int = 2,
+                 datapath: str = "dummy") -> Iterator[Sandbox]:
+    """Provides bridge br0, with ports numbered from 1."""
     schema = build.parent / "pristine/vswitchd/vswitch.ovsschema"
     with contextlib.ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -82,11 +97,5 @@ def start_switch(build: Path, n_ports: int = 2) -> Iterator[Sandbox]:
         stack.enter_context(box.daemon(
             "ovs-vswitchd", "--enable-dummy", "--disable-system",
             "--disable-system-route"))
-
-        words = "add-br br0 -- set bridge br0 datapath-type=dummy "
-        words += "fail-mode=secure"
-        for i in range(1, n_ports + 1):
-            words += f" -- add-port br0 p{i} -- set interface p{i} type=dummy"
-            words += f" ofport_request={i}"
-        box.run("ovs-vsctl", "--timeout=300", *words.split())
+        box.add_bridge(n_ports, datapath)
         yield box

@@ -74,6 +74,7 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/commit/flow-batch.h \
 	ovs-batch/ofproto-batch/commit/held-barriers.c \
 	ovs-batch/ofproto-batch/commit/held-barriers.h \
+	ovs-batch/ofproto-batch/commit/insert-rule.h \
 	ovs-batch/ofproto-batch/commit/prefetch.c \
 	ovs-batch/ofproto-batch/commit/prefetch.h \
 	ovs-batch/ofproto-batch/commit/sst.c \
@@ -84,6 +85,24 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/configure.h \
 	ovs-batch/ofproto-batch/setting.c \
 	ovs-batch/ofproto-batch/setting.h \
+	ovs-batch/ofproto-batch/snapshot/actions.c \
+	ovs-batch/ofproto-batch/snapshot/actions.h \
+	ovs-batch/ofproto-batch/snapshot/bridge-snapshot.c \
+	ovs-batch/ofproto-batch/snapshot/bridge-snapshot.h \
+	ovs-batch/ofproto-batch/snapshot/capture.c \
+	ovs-batch/ofproto-batch/snapshot/capture.h \
+	ovs-batch/ofproto-batch/snapshot/decode.c \
+	ovs-batch/ofproto-batch/snapshot/decode.h \
+	ovs-batch/ofproto-batch/snapshot/file.c \
+	ovs-batch/ofproto-batch/snapshot/file.h \
+	ovs-batch/ofproto-batch/snapshot/flow-flags.h \
+	ovs-batch/ofproto-batch/snapshot/format.h \
+	ovs-batch/ofproto-batch/snapshot/restore.c \
+	ovs-batch/ofproto-batch/snapshot/restore.h \
+	ovs-batch/ofproto-batch/snapshot/save-job.c \
+	ovs-batch/ofproto-batch/snapshot/save-job.h \
+	ovs-batch/ofproto-batch/snapshot/tlv-map.c \
+	ovs-batch/ofproto-batch/snapshot/tlv-map.h \
 	ovs-batch/ofproto-batch/tcam/bridge-tcams.c \
 	ovs-batch/ofproto-batch/tcam/bridge-tcams.h \
 	ovs-batch/ofproto-batch/tcam/table-tcam.c \

@@ -3,8 +3,9 @@
 #ifndef OFPROTO_BATCH_BACKENDS_H
 #define OFPROTO_BATCH_BACKENDS_H 1
 
-/* What backs a bridge's flow tables besides their classifiers: lookup trees
- * and TCAMs.  ofproto and the commit stage know them only through this.
+/* What backs a bridge's flow tables besides their classifiers: lookup trees,
+ * TCAMs and a snapshot.  ofproto and the commit stage know them only through
+ * this.
  *
  *
  * Thread-safety
@@ -23,6 +24,8 @@ void backends_create(struct ofproto *);
 void backends_destroy(struct ofproto *);
 void backends_configure(struct ofproto *, const struct smap *other_config);
 void backends_run(struct ofproto *);
+void backends_wait(struct ofproto *);
+bool backends_keep_flows(const struct ofproto *);
 
 void backends_publish(struct ofproto *, ovs_version_t);
 long long int backends_barrier_time(struct ofproto *);

@@ -6,6 +6,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/memory.at \
 	ovs-batch/tests/ovs-ofctl.at \
+	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/tcam.at
 
 noinst_PROGRAMS += ovs-batch/tests/test-slab

@@ -7,6 +7,7 @@
 
 #include "classifier.h"
 #include "classifier-private.h"
+#include "ofproto-batch/commit/insert-rule.h"
 #include "ofproto-batch/commit/prefetch.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
@@ -101,21 +102,12 @@ static void
 held_insert(struct consolidator *c, struct held_flow *held)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct ofproto_flow_mod ofm;
-
     ovs_list_remove(&held->queue_node);
     hmap_remove(&c->index, &held->index_node);
 
-    ofm.command = OFPFC_ADD;
-    ofm.table_id = held->rule->table_id;
-    ofm.temp_rule = held->rule;
-    ofm.criteria.version = OVS_VERSION_NOT_REMOVED;
-    ofm.conjs = held->conjs;
-    ofm.n_conjs = held->n_conjs;
-    ofm.modify_keep_counts = held->keep_counts;
-
     /* Only a provider's rule_insert() could still refuse. */
-    enum ofperr error = ofproto_flow_mod_apply(c->ofproto, &ofm, NULL, NULL);
+    enum ofperr error = insert_prepared_rule(held->rule, held->conjs,
+                                             held->n_conjs, held->keep_counts);
     if (error) {
         ofconn_send_error(c->ofconn, held->request, error);
     }

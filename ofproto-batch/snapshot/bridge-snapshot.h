@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef OFPROTO_BATCH_BRIDGE_SNAPSHOT_H
+#define OFPROTO_BATCH_BRIDGE_SNAPSHOT_H 1
+
+/* When a bridge saves and restores snapshots: other_config:flow-snapshot, and
+ * the flow-snapshot commands.  A bridge does one such thing at a time.
+ *
+ * By itself, a bridge overwrites only a file that it restored or wrote.
+ *
+ *
+ * Thread-safety
+ * =============
+ *
+ * Main thread only. */
+
+#include <stdbool.h>
+
+struct ofproto;
+struct smap;
+
+void bridge_snapshots_init(void);
+
+/* Keeps new datapaths from handling packets while their bridges are made. */
+void bridge_snapshots_expect(const struct smap *other_config);
+bool bridge_snapshots_hold_packets(void);
+bool bridge_snapshots_release_packets(void);
+
+struct bridge_snapshot *bridge_snapshot_create(struct ofproto *);
+void bridge_snapshot_destroy(struct bridge_snapshot *);
+void bridge_snapshot_configure(struct bridge_snapshot *,
+                               const struct smap *other_config);
+void bridge_snapshot_run(struct bridge_snapshot *);
+void bridge_snapshot_wait(const struct bridge_snapshot *);
+bool bridge_snapshot_keeps_flows(const struct bridge_snapshot *);
+
+#endif /* ofproto-batch/snapshot/bridge-snapshot.h */

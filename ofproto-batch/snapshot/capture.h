@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef OFPROTO_BATCH_SNAPSHOT_CAPTURE_H
+#define OFPROTO_BATCH_SNAPSHOT_CAPTURE_H 1
+
+/* One version of a bridge's tables, held still for another thread to encode.
+ *
+ * Taking a capture copies the meters and the TLV map, refers to the groups,
+ * and pins the flows (see ofproto_pin_version()).  Its cost does not depend on
+ * the number of flows.  Counters are read later, while encoding.
+ *
+ *
+ * Thread-safety
+ * =============
+ *
+ * The main thread creates a capture, one at a time for a bridge.  Any thread
+ * may then encode it, which must finish before the bridge is destroyed. */
+
+#include "ofproto/ofproto-provider.h"
+
+struct snapshot_file;
+
+struct snapshot_capture *snapshot_capture_create(struct ofproto *)
+    OVS_EXCLUDED(ofproto_mutex);
+char *snapshot_capture_encode(struct snapshot_capture *,
+                              struct snapshot_file *)
+    OVS_EXCLUDED(ofproto_mutex) OVS_WARN_UNUSED_RESULT;
+
+#endif /* ofproto-batch/snapshot/capture.h */

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Saves and restores br0's flows while other things happen to it."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import threading
+
+from lib import openflow as of
+from lib.switch import count_flows, run, wait_until
+
+N = 20_000
+
+
+def switch_pid():
+    with open("ovs-vswitchd.pid") as file:
+        return int(file.read())
+
+
+def ofctl_input(*words, lines):
+    subprocess.run(["ovs-ofctl", *words], input="\n".join(lines), text=True,
+                   check=True)
+
+
+def load(bridge, generation):
+    """Replaces all the flows in one step.  Half of them are new matches."""
+    ofctl_input("--bundle", "add-flows", bridge, "-", lines=["delete"] + [
+        f"add table={i % 3},reg{i % 5}={i + i % 2 * N * generation},"
+        f"cookie={generation},actions=drop" for i in range(N)])
+
+
+def generations(bridge):
+    dump = run("ovs-ofctl", "--no-stats", "dump-flows", bridge).splitlines()
+    assert len(dump) == N, len(dump)
+    return {line.split()[0] for line in dump}
+
+
+def churn():
+    """Each snapshot has the tables as they were at one moment."""
+    load("br0", 1)
+    writer = threading.Thread(
+        target=lambda: [load("br0", i) for i in range(2, 10)])
+    writer.start()
+    n = 0
+    while writer.is_alive() or not n:
+        run("ovs-appctl", "flow-snapshot/save", "br0", n % 6)
+        n += 1
+    for i in range(min(n, 6)):
+        run("ovs-appctl", "flow-snapshot/restore", "br1", i)
+        assert len(generations("br1")) == 1
+    assert generations("br0") == {"cookie=0x9,"}
+
+
+def atomic():
+    """Table 1 sends a packet on only if table 0 is from the same snapshot."""
+    for i in (1, 2):
+        run("ovs-ofctl", "del-flows", "br0")
+        run("ovs-ofctl", "-OOpenFlow13", "del-groups", "br0")
+        run("ovs-ofctl", "-OOpenFlow13", "add-group", "br0",
+            f"group_id={i},type=all,bucket=output:2")
+        ofctl_input("add-flows", "br0", "-", lines=[
+            f"priority=1,actions=load:{i}->reg0,resubmit(,1)",
+            *(f"table=1,reg1={j + 1},actions=drop" for j in range(N // 4)),
+            f"table=1,reg0={i},reg1=0,actions=group:{i}"])
+        run("ovs-appctl", "flow-snapshot/save", "br0", i)
+
+    restorer = threading.Thread(target=lambda: [
+        run("ovs-appctl", "flow-snapshot/restore", "br0", 1 + i % 2)
+        for i in range(10)])
+    restorer.start()
+    conn = of.Connection("br0.mgmt")
+    sent = 0
+    while restorer.is_alive() or not sent:
+        conn.send(*[of.packet_out(of.OF13, 1, 0)] * 20)
+        assert not conn.barrier()
+        sent += 20
+    assert f"tx pkts={sent}," in run("ovs-ofctl", "dump-ports", "br0", 2)
+
+
+def limit_file_size(limit):
+    hard = resource.prlimit(switch_pid(), resource.RLIMIT_FSIZE)[1]
+    resource.prlimit(switch_pid(), resource.RLIMIT_FSIZE,
+                     (int(limit) if limit != "none" else hard, hard))
+
+
+def kill_during_save():
+    """Kills the switch once it has begun to write, and before it renames."""
+    load("br0", 1)
+    assert count_flows() == N
+    run("ovs-appctl", "flow-snapshot/save", "br0")
+    load("br0", 2)
+
+    pid = switch_pid()
+    for _ in range(200):
+        with open("snap", "rb") as file:
+            earlier = file.read()
+        client = subprocess.Popen(["ovs-appctl", "flow-snapshot/save", "br0"],
+                                  stderr=subprocess.DEVNULL)
+        while client.poll() is None and not os.path.exists("snap.br0.tmp"):
+            pass
+        os.kill(pid, signal.SIGSTOP)
+        wait_until(lambda: all(
+            open(f"/proc/{pid}/task/{task}/stat").read().split()[2] == "T"
+            for task in os.listdir(f"/proc/{pid}/task")))
+        if os.path.exists("snap.br0.tmp"):
+            os.kill(pid, signal.SIGKILL)
+            client.wait()
+            with open("snap", "rb") as file:
+                assert file.read() == earlier
+            return
+        os.kill(pid, signal.SIGCONT)
+        client.wait()
+    raise AssertionError("never caught the switch saving")
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1].replace("-", "_")](*sys.argv[2:])
