@@ -54,9 +54,10 @@ backends_destroy(struct ofproto *ofproto)
 void
 backends_configure(struct ofproto *ofproto, const struct smap *other_config)
 {
+    /* A TCAM that is too small for the restored flows must not cost them. */
+    bridge_snapshot_configure(ofproto->backends->snapshot, other_config);
     bridge_trees_configure(ofproto->backends->trees, other_config);
     bridge_tcams_configure(ofproto->backends->tcams, other_config);
-    bridge_snapshot_configure(ofproto->backends->snapshot, other_config);
 }
 
 /* Call on each turn of the main loop, after handing deleted flows to RCU. */

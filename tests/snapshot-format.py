@@ -15,7 +15,7 @@ import sys
 from lib import openflow as of
 from lib.switch import run
 
-TLVS, METERS, GROUPS, FLOWS = range(1, 5)
+ORIGIN, TLVS, METERS, GROUPS, FLOWS = range(5)
 HEADER, BLOCK, ACTIONS = "!8sI4sQ", "!4sIIHH", "!IB3x"
 TLV, METER, BAND = "!HBBH2x", "!IHHQQQ", "!HB5xIIQQ"
 GROUP, BUCKET, FLOW = "!IIB3xI16sQQQQ", "!IIIH2xQQ", "!B3x6H6Q"
@@ -51,6 +51,7 @@ def write(name, defect=None):
     option = struct.pack("!II", 0x15604, 5)
     group = 6 if defect == "group" else 5
     blocks = [
+        (ORIGIN, [struct.pack("!HB5x8s", 3, 1, b"br0")]),
         (TLVS, [struct.pack(TLV, 0xffff, 1, 4, 3)]),
         (METERS, [struct.pack(METER, 2, 9, 1, 50_000, 30, 3000)
                   + struct.pack(BAND, 1, 0, 1000, 1000, 4, 400)]),
@@ -60,6 +61,10 @@ def write(name, defect=None):
         (FLOWS, [flow(0, ip, actions(of.OF10, ("output", 1)))]),
         (FLOWS, [flow(254 if defect == "table" else 1, option,
                       actions(of.OF13, ("group", group), instructions=True))])]
+
+    if defect == "meter":
+        blocks[-1][1][0] = flow(1, option, actions(
+            of.OF15, ("output", 1), ("meter", 9), instructions=True))
 
     data = b""
     for index, (type_, records) in enumerate(blocks):
@@ -90,6 +95,9 @@ class Reader:
 
     def record(self, type_):
         """Leaves out the ages."""
+        if type_ == ORIGIN:
+            length, secure = self.pull("!HB5x")
+            return "origin", secure, *self.pull(f"{length}s{-length % 8}x")
         if type_ == TLVS:
             return "tlv", *self.pull(TLV)
         if type_ == METERS:

@@ -9,10 +9,12 @@
 #include "dirs.h"
 #include "ofproto-batch/commit/flow-batch.h"
 #include "ofproto-batch/setting.h"
+#include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/restore.h"
 #include "ofproto-batch/snapshot/save-job.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
+#include "ofproto/connmgr.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
@@ -54,6 +56,7 @@ struct bridge_snapshot {
     char *file_name;            /* Null if there is none. */
     struct setting interval;
     bool refused;               /* Something that is not ours has the name. */
+    bool foreign;               /* That is another bridge's snapshot. */
     char *error;                /* Why the file is not current, or null. */
     unsigned int n_changes;     /* That the ofproto had at the last look. */
     bool changed;               /* Since the last save began. */
@@ -167,18 +170,45 @@ first_request(const struct bridge_snapshot *bs)
 static bool
 is_own_file(const struct bridge_snapshot *bs, const char *file_name)
 {
-    return nullable_string_is_equal(bs->file_name, file_name);
+    return bs->file_name && snapshot_file_is_same(bs->file_name, file_name);
+}
+
+/* Returns why a bridge that is starting must not restore 'file', if so. */
+static char *
+check_origin(struct bridge_snapshot *bs, const struct snapshot_file *file)
+{
+    enum ofproto_fail_mode mode = connmgr_get_fail_mode(bs->ofproto->connmgr);
+    char *error = NULL;
+    bool secure;
+    char *name;
+
+    if (!snapshot_decode_origin(file, &name, &secure)) {
+        return xstrdup("it does not name its bridge");
+    } else if (strcmp(name, bs->ofproto->name)) {
+        error = xstrdup("another bridge saved it");
+        bs->foreign = true;
+    } else if (secure != (mode == OFPROTO_FAIL_SECURE)) {
+        /* The flow that makes a standalone bridge forward is in it, or not. */
+        error = xstrdup("the fail mode has changed since it was saved");
+    }
+    free(name);
+    return error;
 }
 
 static void
 restore(struct bridge_snapshot *bs, struct request *r)
 {
     struct snapshot_file file = SNAPSHOT_FILE_INITIALIZER;
+    bool starting = !r->client;
 
     r->error = snapshot_file_read(&file, r->file_name);
+    if (!r->error && starting) {
+        r->error = check_origin(bs, &file);
+    }
     if (!r->error) {
+        /* A table keeps its flows when its limit is lowered. */
         bs->tlvs = xmalloc(sizeof *bs->tlvs);
-        r->error = snapshot_restore(bs->ofproto, &file, bs->tlvs);
+        r->error = snapshot_restore(bs->ofproto, &file, !starting, bs->tlvs);
         r->n_flows = snapshot_file_count(&file, SNAPSHOT_FLOWS);
     }
     snapshot_file_destroy(&file);
@@ -240,11 +270,11 @@ update_own_file(struct bridge_snapshot *bs, const struct request *r)
         bs->n_saves += !r->error;
     }
     if (!r->error) {
-        bs->refused = false;
+        bs->refused = bs->foreign = false;
         bs->n_flows = r->n_flows;
         bs->latest_save = now;
         set_error(bs, NULL);
-    } else if (!bs->refused && (r->is_save || !r->client)) {
+    } else if (!bs->refused) {
         bs->refused = !r->is_save;
         set_error(bs, r->error);
     }
@@ -303,11 +333,27 @@ run_requests(struct bridge_snapshot *bs, bool block)
 
 /* The bridge's own file. */
 
+static const struct bridge_snapshot *
+find_owner(const char *file_name)
+{
+    const struct shash_node *node;
+
+    SHASH_FOR_EACH (node, &all_bridges) {
+        const struct bridge_snapshot *bs = node->data;
+
+        if (!bs->foreign && is_own_file(bs, file_name)) {
+            return bs;
+        }
+    }
+    return NULL;
+}
+
 static bool
 may_save(struct bridge_snapshot *bs)
 {
-    if (bs->refused && !file_exists(bs->file_name)) {
-        bs->refused = false;
+    if (bs->refused && !file_exists(bs->file_name)
+        && !(bs->foreign && find_owner(bs->file_name))) {
+        bs->refused = bs->foreign = false;
         bs->changed = true;
     }
     return bs->file_name && !bs->refused;
@@ -323,19 +369,6 @@ next_save(const struct bridge_snapshot *bs)
                                   : MAX(interval, COUNTERS_INTERVAL_MSEC)));
 }
 
-static const struct bridge_snapshot *
-find_owner(const char *file_name)
-{
-    const struct shash_node *node;
-
-    SHASH_FOR_EACH (node, &all_bridges) {
-        if (is_own_file(node->data, file_name)) {
-            return node->data;
-        }
-    }
-    return NULL;
-}
-
 /* Makes 'file_name', which may be null, the bridge's own file. */
 static void
 set_file(struct bridge_snapshot *bs, const char *file_name)
@@ -346,7 +379,7 @@ set_file(struct bridge_snapshot *bs, const char *file_name)
 
     free(bs->file_name);
     bs->file_name = owner ? NULL : nullable_xstrdup(file_name);
-    bs->refused = false;
+    bs->refused = bs->foreign = false;
     bs->changed = true;
     bs->earliest_save = bs->latest_save = LLONG_MIN;
 
@@ -407,7 +440,7 @@ bridge_snapshot_destroy(struct bridge_snapshot *bs)
     free(bs);
 }
 
-/* The first call restores the file, so the tables must have their limits. */
+/* The first call restores the file. */
 void
 bridge_snapshot_configure(struct bridge_snapshot *bs,
                           const struct smap *other_config)

@@ -9,6 +9,7 @@
 #include "ofproto-batch/snapshot/actions.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/flow-flags.h"
+#include "ofproto/connmgr.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofp-port.h"
 #include "ovs-rcu.h"
@@ -29,6 +30,7 @@ struct snapshot_capture {
     struct ofproto *ofproto;
     ovs_version_t version;
 
+    bool secure;
     struct tun_table *tun_table;
     struct meter *meters;       /* Copies. */
     size_t n_meters;
@@ -111,6 +113,7 @@ snapshot_capture_create(struct ofproto *ofproto)
     const struct oftable *table;
 
     c->ofproto = ofproto;
+    c->secure = connmgr_get_fail_mode(ofproto->connmgr) == OFPROTO_FAIL_SECURE;
     c->tun_table = tun_metadata_alloc(ofproto_get_tun_tab(ofproto));
     capture_meters(c);
 
@@ -150,6 +153,21 @@ static struct snapshot_counts
 encode_counts(uint64_t packets, uint64_t bytes)
 {
     return (struct snapshot_counts) { htonll(packets), htonll(bytes) };
+}
+
+static void
+encode_origin(struct snapshot_capture *c)
+{
+    struct ofpbuf *record = add_record(c, SNAPSHOT_ORIGIN);
+    size_t length = strlen(c->ofproto->name);
+    struct snapshot_origin so = {
+        .name_length = htons(length),
+        .secure = c->secure,
+    };
+
+    ofpbuf_put(record, &so, sizeof so);
+    ofpbuf_put(record, c->ofproto->name, length);
+    ofpbuf_put_zeros(record, PAD_SIZE(length, SNAPSHOT_ALIGN));
 }
 
 static void
@@ -339,6 +357,7 @@ snapshot_capture_encode(struct snapshot_capture *c, struct snapshot_file *file)
     c->file = file;
     snapshot_actions_encoder_init(&c->encoder);
 
+    encode_origin(c);
     encode_tlvs(c);
     for (size_t i = 0; i < c->n_meters; i++) {
         encode_meter(c, &c->meters[i]);

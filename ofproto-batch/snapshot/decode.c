@@ -95,6 +95,26 @@ refusal(enum snapshot_block_type type, size_t index, enum ofperr error)
                      index + 1, ofperr_to_string(error));
 }
 
+/* Stores what bridge 'file' came from.  The caller must free '*name'.  Returns
+ * false if 'file' does not tell. */
+bool
+snapshot_decode_origin(const struct snapshot_file *file, char **name,
+                       bool *secure)
+{
+    if (!file->n_blocks || file->blocks[0].type != SNAPSHOT_ORIGIN) {
+        return false;
+    }
+
+    struct ofpbuf b = file->blocks[0].records;
+    const struct snapshot_origin *so = ofpbuf_try_pull(&b, sizeof *so);
+    if (!so || ntohs(so->name_length) > b.size) {
+        return false;
+    }
+    *name = xmemdup0(b.data, ntohs(so->name_length));
+    *secure = so->secure;
+    return true;
+}
+
 /* TLV mappings, meters and groups. */
 
 static enum ofperr
@@ -271,6 +291,9 @@ snapshot_decode_all_but_flows(struct decoded_snapshot *s,
         enum snapshot_block_type type = block->type;
         struct ofpbuf b = block->records;
 
+        if (type == SNAPSHOT_ORIGIN) {
+            continue;
+        }
         for (size_t left = block->n_records; left--; n_decoded[type]++) {
             enum ofperr error = (type == SNAPSHOT_TLVS ? decode_tlv(s, &b)
                                  : type == SNAPSHOT_METERS
@@ -298,25 +321,35 @@ struct flow_decoder {
     size_t bad_flow OVS_GUARDED;
 };
 
+/* Accepts all that a running switch can come to hold, which is more than it
+ * would take in a Flow-Mod. */
 static enum ofperr
-check_references(const struct decoded_snapshot *s,
-                 const struct rule_actions *actions)
+check_actions(const struct decoded_snapshot *s, struct ofpbuf *ofpacts,
+              struct ofpact_check_params *cp)
 {
-    const struct ofpact *a;
+    struct ofpact *a;
 
-    if (!actions->has_meter && !actions->has_groups) {
-        return 0;
-    }
-    OFPACT_FOR_EACH_FLATTENED (a, actions->ofpacts, actions->ofpacts_len) {
+    OFPACT_FOR_EACH_FLATTENED (a, ofpacts->data, ofpacts->size) {
         if (a->type == OFPACT_METER
             && !has_meter(s, ofpact_get_METER(a)->meter_id)) {
-            return OFPERR_OFPMMFC_INVALID_METER;
+            /* Deleting a meter spares the flows that do not start with it. */
+            BUILD_ASSERT(sizeof(struct ofpact_meter)
+                         >= sizeof(struct ofpact_note));
+            a->type = OFPACT_NOTE;
+            ofpact_get_NOTE(a)->length = 0;
         } else if (a->type == OFPACT_GROUP
                    && !has_group(s, ofpact_get_GROUP(a)->group_id)) {
             return OFPERR_OFPBAC_BAD_OUT_GROUP;
+        } else if (a->type == OFPACT_GOTO_TABLE
+                   && ofpact_get_GOTO_TABLE(a)->table_id <= cp->table_id) {
+            return OFPERR_OFPBIC_BAD_TABLE_ID;
         }
     }
-    return 0;
+
+    /* Learned and modified flows need not meet their actions' prerequisites.
+     * Checking also fills in how to encode some actions. */
+    enum ofperr error = ofpacts_check(ofpacts->data, ofpacts->size, cp);
+    return error == OFPERR_OFPBAC_MATCH_INCONSISTENT ? 0 : error;
 }
 
 static void
@@ -381,7 +414,7 @@ decode_flow(const struct flow_decoder *d, struct ofpbuf *b,
                                       &fm.ofpacts_tlv_bitmap, ofpacts);
     }
     if (!error) {
-        error = ofpacts_check(ofpacts->data, ofpacts->size, &cp);
+        error = check_actions(d->snapshot, ofpacts, &cp);
     }
     if (error) {
         return error;
@@ -399,7 +432,7 @@ decode_flow(const struct flow_decoder *d, struct ofpbuf *b,
 
     *flow = (struct decoded_flow) { ofm.temp_rule, ofm.conjs, ofm.n_conjs };
     set_history(d->snapshot, sf, flow->rule);
-    return check_references(d->snapshot, rule_get_actions(flow->rule));
+    return 0;
 }
 
 static void *

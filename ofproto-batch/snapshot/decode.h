@@ -47,6 +47,8 @@ struct decoded_snapshot {
 void decoded_snapshot_init(struct decoded_snapshot *);
 void decoded_snapshot_destroy(struct decoded_snapshot *);
 
+bool snapshot_decode_origin(const struct snapshot_file *, char **name,
+                            bool *secure);
 char *snapshot_decode_all_but_flows(struct decoded_snapshot *,
                                     const struct snapshot_file *)
     OVS_WARN_UNUSED_RESULT;

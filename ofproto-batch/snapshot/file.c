@@ -158,6 +158,30 @@ write_and_rename(struct snapshot_file *file, const char *temp_name,
     return error ? failure("sync", error) : NULL;
 }
 
+/* A slip in a file's name must not cost the database beside it, say. */
+static char *
+check_replaceable(const char *name)
+{
+    char magic[sizeof SNAPSHOT_MAGIC - 1];
+    struct stat s;
+    size_t n = 0;
+
+    if (stat(name, &s)) {
+        return NULL;
+    } else if (!S_ISREG(s.st_mode)) {
+        return xstrdup("not a regular file");
+    }
+
+    int fd = open(name, O_RDONLY);
+    if (fd < 0) {
+        return failure("open", errno);
+    }
+    read_fully(fd, magic, sizeof magic, &n);
+    close(fd);
+    return (memcmp(magic, SNAPSHOT_MAGIC, n)
+            ? xstrdup("not a flow snapshot, so not replacing it") : NULL);
+}
+
 /* Replaces the file called 'name' by 'file', or else leaves it as it is.
  * Threads that may write at the same time must differ in 'writer'. */
 char * OVS_WARN_UNUSED_RESULT
@@ -166,11 +190,11 @@ snapshot_file_write(struct snapshot_file *file, const char *name,
 {
     char *target = follow_symlinks(name);
     char *temp_name = xasprintf("%s.%s.tmp", target, writer);
-    struct stat s;
 
-    char *error = (!stat(target, &s) && !S_ISREG(s.st_mode)
-                   ? xstrdup("not a regular file")
-                   : write_and_rename(file, temp_name, target));
+    char *error = check_replaceable(target);
+    if (!error) {
+        error = write_and_rename(file, temp_name, target);
+    }
     free(temp_name);
     free(target);
     return error;
@@ -216,7 +240,7 @@ open_snapshot(const char *name, int *fd, struct snapshot_header *header,
 static char *
 split_blocks(struct snapshot_file *file, size_t size)
 {
-    enum snapshot_block_type min_type = SNAPSHOT_TLVS;
+    enum snapshot_block_type min_type = SNAPSHOT_ORIGIN;
 
     for (size_t ofs = 0; ofs < size;) {
         const struct snapshot_block_header *bh
@@ -303,4 +327,37 @@ snapshot_file_set_aside(const char *name)
         close(fd);
     }
     return error;
+}
+
+static char *
+resolve_name(const char *name)
+{
+    char *target = follow_symlinks(name);
+    char *dir = dir_name(target);
+    char *base = base_name(target);
+    char *real_dir = realpath(dir, NULL);
+    char *resolved = xasprintf("%s/%s", real_dir ? real_dir : dir, base);
+
+    free(real_dir);
+    free(base);
+    free(dir);
+    free(target);
+    return resolved;
+}
+
+/* Returns true if writing to 'a' would replace 'b'.  Neither need exist. */
+bool
+snapshot_file_is_same(const char *a, const char *b)
+{
+    if (!strcmp(a, b)) {
+        return true;
+    }
+
+    char *resolved_a = resolve_name(a);
+    char *resolved_b = resolve_name(b);
+    bool same = !strcmp(resolved_a, resolved_b);
+
+    free(resolved_a);
+    free(resolved_b);
+    return same;
 }

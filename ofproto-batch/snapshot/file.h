@@ -36,5 +36,6 @@ char *snapshot_file_write(struct snapshot_file *, const char *name,
 char *snapshot_file_read(struct snapshot_file *, const char *name)
     OVS_WARN_UNUSED_RESULT;
 char *snapshot_file_set_aside(const char *name) OVS_WARN_UNUSED_RESULT;
+bool snapshot_file_is_same(const char *a, const char *b);
 
 #endif /* ofproto-batch/snapshot/file.h */

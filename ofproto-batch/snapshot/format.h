@@ -27,6 +27,7 @@ struct snapshot_header {
 BUILD_ASSERT_DECL(sizeof(struct snapshot_header) == 24);
 
 enum snapshot_block_type {
+    SNAPSHOT_ORIGIN = 0,
     SNAPSHOT_TLVS = 1,
     SNAPSHOT_METERS = 2,
     SNAPSHOT_GROUPS = 3,
@@ -54,6 +55,14 @@ struct snapshot_actions {
     /* Followed by a flow's instructions or a bucket's actions. */
 };
 BUILD_ASSERT_DECL(sizeof(struct snapshot_actions) == 8);
+
+struct snapshot_origin {
+    ovs_be16 name_length;
+    uint8_t secure;             /* 1 if that was the fail mode, else 0. */
+    uint8_t pad[5];
+    /* Followed by the bridge's name. */
+};
+BUILD_ASSERT_DECL(sizeof(struct snapshot_origin) == 8);
 
 struct snapshot_tlv {
     ovs_be16 option_class;

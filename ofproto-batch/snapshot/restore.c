@@ -40,12 +40,13 @@ count_hidden_rules(const struct oftable *table)
 }
 
 static char *
-check_limits(const struct ofproto *ofproto, const struct decoded_snapshot *s)
+check_limits(const struct ofproto *ofproto, const struct decoded_snapshot *s,
+             bool obey_flow_limits)
     OVS_REQUIRES(ofproto_mutex)
 {
     size_t n_groups[ARRAY_SIZE(ofproto->n_groups)] = { 0 };
 
-    for (int i = 0; i < ofproto->n_tables; i++) {
+    for (int i = 0; obey_flow_limits && i < ofproto->n_tables; i++) {
         const struct oftable *table = &ofproto->tables[i];
         size_t n = s->n_table_flows[i];
 
@@ -173,9 +174,13 @@ static void
 insert_flows(struct ofproto *ofproto, struct decoded_snapshot *s)
     OVS_REQUIRES(ofproto_mutex)
 {
+    unsigned int max_flows[UINT8_MAX + 1];
     struct oftable *table;
 
+    /* check_limits() has had its say. */
     OFPROTO_FOR_EACH_TABLE (table, ofproto) {
+        max_flows[table - ofproto->tables] = table->max_flows;
+        table->max_flows = UINT_MAX;
         classifier_defer(&table->cls);
     }
     for (size_t i = 0; i < s->n_flows; i += PREFETCH_MAX_RULES) {
@@ -192,17 +197,19 @@ insert_flows(struct ofproto *ofproto, struct decoded_snapshot *s)
     }
     OFPROTO_FOR_EACH_TABLE (table, ofproto) {
         classifier_publish(&table->cls);
+        table->max_flows = max_flows[table - ofproto->tables];
     }
 }
 
 static char *
-check_and_commit(struct ofproto *ofproto, struct decoded_snapshot *s)
+check_and_commit(struct ofproto *ofproto, struct decoded_snapshot *s,
+                 bool obey_flow_limits)
     OVS_EXCLUDED(ofproto_mutex)
 {
     ofproto_meter_id *meter_ids = xcalloc(s->n_meters, sizeof *meter_ids);
 
     ovs_mutex_lock(&ofproto_mutex);
-    char *error = check_limits(ofproto, s);
+    char *error = check_limits(ofproto, s, obey_flow_limits);
     if (!error) {
         error = prepare_meters(ofproto, s, meter_ids);
     }
@@ -231,7 +238,7 @@ check_and_commit(struct ofproto *ofproto, struct decoded_snapshot *s)
  * about once the flows that this discarded are freed (see tlv-map.h). */
 char * OVS_WARN_UNUSED_RESULT
 snapshot_restore(struct ofproto *ofproto, const struct snapshot_file *file,
-                 struct tlv_map *final_tlvs)
+                 bool obey_flow_limits, struct tlv_map *final_tlvs)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct decoded_snapshot s;
@@ -247,7 +254,7 @@ snapshot_restore(struct ofproto *ofproto, const struct snapshot_file *file,
         error = snapshot_decode_flows(&s, file, ofproto);
     }
     if (!error) {
-        error = check_and_commit(ofproto, &s);
+        error = check_and_commit(ofproto, &s, obey_flow_limits);
     }
     if (!error) {
         *final_tlvs = s.tlvs;

@@ -21,7 +21,7 @@ struct snapshot_file;
 struct tlv_map;
 
 char *snapshot_restore(struct ofproto *, const struct snapshot_file *,
-                       struct tlv_map *final_tlvs)
+                       bool obey_flow_limits, struct tlv_map *final_tlvs)
     OVS_EXCLUDED(ofproto_mutex) OVS_WARN_UNUSED_RESULT;
 
 #endif /* ofproto-batch/snapshot/restore.h */

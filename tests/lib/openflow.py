@@ -51,6 +51,8 @@ def _action(version: int, kind: str, arg: int) -> bytes:
     if kind == "group":
         return (_nicira_action(40, struct.pack("!2xI", arg)) if version == OF10
                 else struct.pack("!HHI", 22, 8, arg))
+    if kind == "meter":
+        return struct.pack("!HHI", 29, 8, arg)
     if kind == "resubmit":
         return _nicira_action(14, struct.pack("!HB", 0xfff8, arg))
     if kind == "clause":
