@@ -2,6 +2,7 @@
 
 OVS_BATCH_AT = \
 	ovs-batch/tests/cases.at \
+	ovs-batch/tests/classbench.at \
 	ovs-batch/tests/flow-batch.at \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/memory.at \

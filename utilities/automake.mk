@@ -5,6 +5,12 @@ noinst_LTLIBRARIES += ovs-batch/utilities/libcommon.la
 ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/flow-file.c \
 	ovs-batch/utilities/common/flow-file.h \
+	ovs-batch/utilities/common/microflow.c \
+	ovs-batch/utilities/common/microflow.h \
+	ovs-batch/utilities/common/packet-trace.c \
+	ovs-batch/utilities/common/packet-trace.h \
+	ovs-batch/utilities/common/program.c \
+	ovs-batch/utilities/common/program.h \
 	ovs-batch/utilities/common/progress.c \
 	ovs-batch/utilities/common/progress.h \
 	ovs-batch/utilities/common/text-encoding.c \
@@ -29,3 +35,36 @@ utilities_ovs_tcam_SOURCES = \
 utilities_ovs_tcam_LDADD = \
 	ovs-batch/utilities/libcommon.la \
 	lib/libopenvswitch.la
+man_MANS += ovs-batch/utilities/tcam/ovs-tcam.8
+MAN_ROOTS += ovs-batch/utilities/tcam/ovs-tcam.8.in
+CLEANFILES += ovs-batch/utilities/tcam/ovs-tcam.8
+
+bin_PROGRAMS += utilities/ovs-classbench
+utilities_ovs_classbench_SOURCES = \
+	ovs-batch/utilities/classbench/convert.c \
+	ovs-batch/utilities/classbench/convert.h \
+	ovs-batch/utilities/classbench/filter.c \
+	ovs-batch/utilities/classbench/filter.h \
+	ovs-batch/utilities/classbench/headers.c \
+	ovs-batch/utilities/classbench/headers.h \
+	ovs-batch/utilities/classbench/hot-block.c \
+	ovs-batch/utilities/classbench/hot-block.h \
+	ovs-batch/utilities/classbench/ovs-classbench.c \
+	ovs-batch/utilities/classbench/priorities.c \
+	ovs-batch/utilities/classbench/priorities.h \
+	ovs-batch/utilities/classbench/rng.h \
+	ovs-batch/utilities/classbench/rules.c \
+	ovs-batch/utilities/classbench/rules.h \
+	ovs-batch/utilities/classbench/traffic.c \
+	ovs-batch/utilities/classbench/traffic.h
+utilities_ovs_classbench_LDADD = \
+	ovs-batch/utilities/libcommon.la \
+	lib/libopenvswitch.la
+man_MANS += ovs-batch/utilities/classbench/ovs-classbench.8
+MAN_ROOTS += ovs-batch/utilities/classbench/ovs-classbench.8.in
+CLEANFILES += ovs-batch/utilities/classbench/ovs-classbench.8
+
+# Upstream's rule for a man page does not make the directory that it goes in.
+ovs-batch/utilities/tcam/ovs-tcam.8: | $(utilities_ovs_tcam_OBJECTS)
+ovs-batch/utilities/classbench/ovs-classbench.8: | \
+		$(utilities_ovs_classbench_OBJECTS)

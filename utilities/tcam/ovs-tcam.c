@@ -8,6 +8,7 @@
 #include "command-line.h"
 #include "openflow/openflow.h"
 #include "util.h"
+#include "utilities/common/program.h"
 #include "utilities/tcam/commands.h"
 
 #define EXIT_DOES_NOT_FIT 2
@@ -47,29 +48,6 @@ usage(void)
     exit(EXIT_SUCCESS);
 }
 
-static int
-parse_number(const char *option, int min, int max)
-{
-    int value;
-
-    if (!str_to_int(optarg, 10, &value) || value < min || value > max) {
-        ovs_fatal(0, "--%s must be an integer from %d to %d",
-                  option, min, max);
-    }
-    return value;
-}
-
-static int
-parse_name(const char *option, const char *const names[], int n)
-{
-    for (int i = 0; i < n; i++) {
-        if (nullable_string_is_equal(optarg, names[i])) {
-            return i;
-        }
-    }
-    ovs_fatal(0, "unknown --%s \"%s\"; use --help for help", option, optarg);
-}
-
 static void
 parse_options(int argc, char *argv[])
 {
@@ -100,28 +78,29 @@ parse_options(int argc, char *argv[])
     while ((c = getopt_long(argc, argv, "hV", long_options, NULL)) != -1) {
         switch (c) {
         case OPT_SIZE:
-            scenario.n_slots = parse_number("size", 1, TCAM_MAX_SLOTS);
+            scenario.n_slots = option_number("size", 1, TCAM_MAX_SLOTS);
             break;
         case OPT_TABLE:
-            scenario.table_id = parse_number("table", 0, OFPTT_MAX);
+            scenario.table_id = option_number("table", 0, OFPTT_MAX);
             break;
         case OPT_LAYOUT:
-            scenario.layout = parse_name("layout", layouts,
-                                         ARRAY_SIZE(layouts));
+            scenario.layout = option_choice("layout", layouts,
+                                            ARRAY_SIZE(layouts));
             break;
         case OPT_ALGORITHM:
-            options.algorithm = parse_name("algorithm", tcam_algorithm_names,
-                                           TCAM_N_ALGORITHMS);
+            options.algorithm = option_choice("algorithm",
+                                              tcam_algorithm_names,
+                                              TCAM_N_ALGORITHMS);
             break;
         case OPT_BATCH:
-            scenario.batch = parse_number("batch", 1, INT_MAX);
+            scenario.batch = option_number("batch", 1, INT_MAX);
             break;
         case OPT_WRITE_TIME:
-            options.write_usec = parse_number("write-time", 0, 1000000);
+            options.write_usec = option_number("write-time", 0, 1000000);
             break;
         case OPT_OPTIMAL:
-            options.optimal_msec = (optarg ? parse_number("optimal", 1,
-                                                          INT_MAX) : 1000);
+            options.optimal_msec = (optarg ? option_number("optimal", 1,
+                                                           INT_MAX) : 1000);
             break;
         case OPT_JSON:
             options.json = true;
@@ -222,5 +201,6 @@ main(int argc, char *argv[])
         .argc = argc - optind,
         .argv = argv + optind,
     }, commands);
+    stdout_flush();
     return 0;
 }
