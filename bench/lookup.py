@@ -50,7 +50,7 @@ def side_by_side(h: Harness, lines: Sequence[str],
 def rule_sets(h: Harness, *sizes: int) -> Iterator[tuple[str, list[str]]]:
     """The user's files, then synthetic firewalls of the given SIZES."""
     for path in h.rule_files:
-        yield path.name.split(".")[0], workloads.read_rules(path)
+        yield path.name.split(".")[0], workloads.read_rules(path, h.ours)
     for n in sizes:
         yield f"firewall, {n:,}", workloads.firewall(n)
 

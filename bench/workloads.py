@@ -4,7 +4,8 @@
 import functools
 import lzma
 import random
-from ipaddress import IPv4Address, IPv4Network, summarize_address_range
+import subprocess
+from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
 
 from lib import openflow as of
@@ -74,39 +75,17 @@ def firewall(n: int) -> list[str]:
             for rank, match in enumerate(ranked)]
 
 
-def port_matches(field: str, span: str) -> list[str]:
-    """Covers "LOW : HIGH" with aligned blocks."""
-    low, high = (int(port) for port in span.split(":"))
-    blocks = summarize_address_range(IPv4Address(low), IPv4Address(high))
-    return [f",{field}={int(b.network_address)}/{int(b.netmask) & 0xffff}"
-            for b in blocks]
-
-
-def classbench_flows(filter_: str, priority: int) -> list[str]:
-    src, dst, sports, dports, protocol = filter_[1:].split("\t")[:5]
-    number, mask = (int(word, 16) for word in protocol.split("/"))
-    match = f"priority={priority},ip,nw_src={src},nw_dst={dst}"
-    if mask:
-        match += f",nw_proto={number}"
-    if not mask or number not in (6, 17):
-        return [match + ",actions=drop"]
-    return [match + sport + dport + ",actions=drop"
-            for sport in port_matches("tp_src", sports)
-            for dport in port_matches("tp_dst", dports)]
-
-
-def read_rules(path: Path) -> list[str]:
-    """Reads flows or ClassBench filters, perhaps compressed with xz."""
+def read_rules(path: Path, build: Path) -> list[str]:
+    """Reads flows or ClassBench filters, perhaps compressed with xz.  Filters
+    match on their 5-tuple alone, which is all that rte_acl is given."""
     data = path.read_bytes()
     text = (lzma.decompress(data) if path.suffix == ".xz" else data).decode()
-    lines = text.splitlines()
-    if not text.startswith("@"):
-        return lines
-
-    flows = []
-    for i, line in enumerate(lines):
-        try:
-            flows += classbench_flows(line, 60_000 - i * 60_000 // len(lines))
-        except ValueError as e:
-            raise SystemExit(f"{path}:{i + 1}: not a ClassBench filter ({e})")
-    return flows
+    if text.startswith("@"):
+        result = subprocess.run(
+            [build / "utilities/ovs-classbench", "convert", "--ignore-flags",
+             "--no-expand", "--actions=drop", "-"],
+            input=text, text=True, capture_output=True)
+        if result.returncode:
+            raise SystemExit(f"{path}: {result.stderr.strip()}")
+        text = result.stdout
+    return text.splitlines()
