@@ -6,6 +6,7 @@ from pathlib import Path
 
 import load
 import lookup
+import sync
 import tcam
 from harness import Harness
 
@@ -13,6 +14,7 @@ BENCHMARKS = {
     "load": load.compare,
     "thresholds": load.sweep_thresholds,
     "tables": load.sweep_tables,
+    "sync": sync.compare,
     "lookup": lookup.speed,
     "megaflows": lookup.megaflows,
     "churn": lookup.churn,

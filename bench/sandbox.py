@@ -44,12 +44,13 @@ class Sandbox:
         return contextlib.closing(
             of.Connection(str(self.directory / "br0.mgmt")))
 
-    def time_file(self, lines: Iterable[str], *options: str) -> float:
-        """Returns the seconds that "ovs-ofctl add-flows" takes."""
+    def time_file(self, lines: Iterable[str], *options: str,
+                  command: str = "add-flows") -> float:
+        """Returns the seconds that ovs-ofctl takes for a file of LINES."""
         path = self.directory / "flows"
         path.write_text("".join(line + "\n" for line in lines))
         start = time.perf_counter()
-        self.run("ovs-ofctl", *options, "add-flows", "br0", str(path))
+        self.run("ovs-ofctl", *options, command, "br0", str(path))
         return time.perf_counter() - start
 
     def time_messages(self, data: bytes) -> float:

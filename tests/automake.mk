@@ -3,9 +3,11 @@
 OVS_BATCH_AT = \
 	ovs-batch/tests/cases.at \
 	ovs-batch/tests/flow-batch.at \
+	ovs-batch/tests/flow-file.at \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/memory.at \
 	ovs-batch/tests/ovs-ofctl.at \
+	ovs-batch/tests/replace-flows.at \
 	ovs-batch/tests/tcam.at
 
 noinst_PROGRAMS += ovs-batch/tests/test-slab

@@ -3,17 +3,13 @@
 #include <config.h>
 #include "utilities/common/flow-file.h"
 
-#include <errno.h>
-#include <limits.h>
-#include <stdio.h>
-#include <sys/stat.h>
-
 #include "ofproto-batch/memory/huge-page.h"
 #include "ofproto-batch/memory/slab.h"
-#include "openvswitch/dynamic-string.h"
 #include "ovs-thread.h"
 #include "util.h"
+#include "utilities/common/flow-lines.h"
 #include "utilities/common/progress.h"
+#include "utilities/common/text-file.h"
 
 /* Threads take this many flows at a time. */
 #define CHUNK_FLOWS 1024
@@ -24,9 +20,7 @@ struct parser {
      * in the chunks that a thread took. */
     struct flow_file *file;
     char **texts;               /* 'texts[i]' is the text of 'file->fms[i]'. */
-    const struct ofputil_port_map *port_map;
-    const struct ofputil_table_map *table_map;
-    int command;
+    const struct flow_syntax *syntax;
 
     struct ovs_mutex mutex;
     size_t next OVS_GUARDED;        /* First flow that no thread took. */
@@ -34,76 +28,6 @@ struct parser {
     size_t error_index OVS_GUARDED; /* The flow that it is about. */
     enum ofputil_protocol usable_protocols OVS_GUARDED;
 };
-
-static char * OVS_WARN_UNUSED_RESULT
-read_text(const char *file_name, struct ds *text)
-{
-    FILE *stream = !strcmp(file_name, "-") ? stdin : fopen(file_name, "r");
-    if (!stream) {
-        return xasprintf("%s: open failed (%s)",
-                         file_name, ovs_strerror(errno));
-    }
-
-    struct stat s;
-    if (!fstat(fileno(stream), &s) && S_ISREG(s.st_mode)) {
-        ds_reserve(text, s.st_size + BUFSIZ);
-        huge_page_advise(text->string, text->allocated);
-    }
-
-    size_t n;
-    do {
-        ds_reserve(text, text->length + BUFSIZ);
-        n = fread(&text->string[text->length], 1,
-                  text->allocated - text->length, stream);
-        text->length += n;
-    } while (n);
-
-    char *error = (ferror(stream)
-                   ? xasprintf("%s: read failed (%s)",
-                               file_name, ovs_strerror(errno))
-                   : NULL);
-    if (stream != stdin) {
-        fclose(stream);
-    }
-    return error;
-}
-
-/* Cuts 'text' in place into the lines that hold flows, without comments. */
-static char * OVS_WARN_UNUSED_RESULT
-split_lines(struct parser *p, const char *file_name, struct ds *text)
-{
-    struct flow_file *file = p->file;
-    char *line = ds_cstr(text);
-    char *end = line + text->length;
-    size_t allocated = 0;
-
-    for (int number = 1; line < end; number++) {
-        if (number == INT_MAX) {
-            return xasprintf("%s:%d: too many lines", file_name, number);
-        }
-
-        char *newline = memchr(line, '\n', end - line);
-        if (newline) {
-            *newline = '\0';
-        }
-        char *comment = strchr(line, '#');
-        if (comment) {
-            *comment = '\0';
-        }
-
-        if (line[strspn(line, " \t")]) {
-            if (file->n >= allocated) {
-                p->texts = x2nrealloc(p->texts, &allocated, sizeof *p->texts);
-                file->lines = xrealloc(file->lines,
-                                       allocated * sizeof *file->lines);
-            }
-            p->texts[file->n] = line;
-            file->lines[file->n++] = number;
-        }
-        line = newline ? newline + 1 : end;
-    }
-    return NULL;
-}
 
 /* The parser leaves the actions in a buffer with room to spare. */
 static void
@@ -136,8 +60,8 @@ parse_chunk(struct parser *p)
     for (i = start; i < end; i++) {
         enum ofputil_protocol usable;
 
-        error = parse_ofp_flow_mod_str(&file->fms[i], p->texts[i], p->port_map,
-                                       p->table_map, p->command, &usable);
+        error = flow_syntax_parse(p->syntax, p->texts[i], &file->fms[i],
+                                  &usable);
         if (error) {
             memset(&file->fms[i], 0, sizeof file->fms[i]);
             break;
@@ -169,8 +93,8 @@ parse_thread(void *parser)
     return NULL;
 }
 
-static char * OVS_WARN_UNUSED_RESULT
-parse_flows(struct parser *p, const char *file_name)
+static void
+parse_flows(struct parser *p, struct text_file *text)
 {
     struct flow_file *file = p->file;
     pthread_t helpers[MAX_THREADS - 1];
@@ -197,13 +121,69 @@ parse_flows(struct parser *p, const char *file_name)
 
     ovs_mutex_lock(&p->mutex);
     file->usable_protocols = p->usable_protocols;
-    char *error = (p->error
-                   ? xasprintf("%s:%d: %s", file_name,
-                               file->lines[p->error_index], p->error)
-                   : NULL);
-    free(p->error);
+    if (p->error) {
+        text->line = file->lines[p->error_index];
+        text_file_fail(text, "%s", p->error);
+        free(p->error);
+    }
     ovs_mutex_unlock(&p->mutex);
+}
 
+static char *
+parse_flow_mod(const struct flow_syntax *syntax, const char *text, void *fm,
+               enum ofputil_protocol *usable)
+{
+    return parse_ofp_flow_mod_str(fm, text, syntax->port_map,
+                                  syntax->table_map, syntax->command, usable);
+}
+
+static char *
+parse_flow_quietly(const struct flow_syntax *syntax, const char *text,
+                   void *fm, enum ofputil_protocol *usable)
+{
+    return parse_ofp_str(fm, syntax->command, text, syntax->port_map,
+                         syntax->table_map, usable);
+}
+
+static void
+uninit_flow_mod(void *fm_)
+{
+    struct ofputil_flow_mod *fm = fm_;
+
+    free(CONST_CAST(struct ofpact *, fm->ofpacts));
+    minimatch_destroy(&fm->match);
+}
+
+/* Completes 'syntax', and closes 'text'. */
+static char * OVS_WARN_UNUSED_RESULT
+parse_text(struct flow_file *file, struct text_file *text,
+           struct flow_syntax *syntax)
+{
+    struct flow_lines lines;
+
+    syntax->uninit = uninit_flow_mod;
+    syntax->size = sizeof *file->fms;
+    syntax->reply_name = "FLOW";
+    flow_lines_init(&lines, text, syntax);
+
+    struct parser p = {
+        .file = file,
+        .texts = lines.texts,
+        .syntax = syntax,
+        .usable_protocols = OFPUTIL_P_ANY,
+    };
+    *file = (struct flow_file) { .lines = lines.numbers, .n = lines.n };
+    lines.numbers = NULL;
+
+    ovs_mutex_init(&p.mutex);
+    parse_flows(&p, text);
+    ovs_mutex_destroy(&p.mutex);
+    flow_lines_destroy(&lines);
+
+    char *error = text_file_close(text);
+    if (error) {
+        flow_file_destroy(file);
+    }
     return error;
 }
 
@@ -211,40 +191,39 @@ parse_flows(struct parser *p, const char *file_name)
  * are as for parse_ofp_str().
  *
  * On success, returns NULL, and the caller must destroy 'file'.  Otherwise,
- * returns a message about the first bad line, for the caller to free. */
+ * returns a message about a bad line, for the caller to free. */
 char * OVS_WARN_UNUSED_RESULT
 flow_file_read(struct flow_file *file, const char *file_name,
                const struct ofputil_port_map *port_map,
                const struct ofputil_table_map *table_map, int command)
 {
-    struct ds text = DS_EMPTY_INITIALIZER;
-    struct parser p = {
-        .file = file,
+    struct flow_syntax syntax = {
+        .parse = parse_flow_mod,
         .port_map = port_map,
         .table_map = table_map,
         .command = command,
-        .usable_protocols = OFPUTIL_P_ANY,
+    };
+    struct text_file text;
+
+    text_file_open(&text, file_name);
+    return parse_text(file, &text, &syntax);
+}
+
+/* Like flow_file_read() with OFPFC_ADD, for flows that are to be compared: it
+ * does not log about matches that lack a prerequisite.  Closes 'text'. */
+char * OVS_WARN_UNUSED_RESULT
+flow_file_parse(struct flow_file *file, struct text_file *text,
+                const struct ofputil_port_map *port_map,
+                const struct ofputil_table_map *table_map)
+{
+    struct flow_syntax syntax = {
+        .parse = parse_flow_quietly,
+        .port_map = port_map,
+        .table_map = table_map,
+        .command = OFPFC_ADD,
     };
 
-    memset(file, 0, sizeof *file);
-    file->usable_protocols = OFPUTIL_P_ANY;
-    ovs_mutex_init(&p.mutex);
-
-    char *error = read_text(file_name, &text);
-    if (!error) {
-        error = split_lines(&p, file_name, &text);
-    }
-    if (!error && p.texts) {
-        error = parse_flows(&p, file_name);
-    }
-    if (error) {
-        flow_file_destroy(file);
-    }
-
-    ovs_mutex_destroy(&p.mutex);
-    free(p.texts);
-    ds_destroy(&text);
-    return error;
+    return parse_text(file, text, &syntax);
 }
 
 void

@@ -5,8 +5,9 @@
 
 /* Reads a file of flows in ovs-ofctl's syntax.
  *
- * This accepts what parse_ofp_flow_mod_file() does, but it remembers the line
- * of each flow and parses a large file on several cores. */
+ * This accepts what parse_ofp_flow_mod_file() does, and also files as people
+ * save and type them (see flow-lines.h).  It remembers the line of each flow
+ * and parses a large file on several cores. */
 
 #include "openvswitch/compiler.h"
 #include "openvswitch/ofp-flow.h"
@@ -14,9 +15,10 @@
 
 struct ofputil_port_map;
 struct ofputil_table_map;
+struct text_file;
 
 struct flow_file {
-    struct ofputil_flow_mod *fms;
+    struct ofputil_flow_mod *fms; /* Their actions are from slab_alloc(). */
     int *lines;                 /* 'lines[i]' is the line of 'fms[i]'. */
     size_t n;
     enum ofputil_protocol usable_protocols;
@@ -25,6 +27,10 @@ struct flow_file {
 char *flow_file_read(struct flow_file *, const char *file_name,
                      const struct ofputil_port_map *,
                      const struct ofputil_table_map *, int command)
+    OVS_WARN_UNUSED_RESULT;
+char *flow_file_parse(struct flow_file *, struct text_file *,
+                      const struct ofputil_port_map *,
+                      const struct ofputil_table_map *)
     OVS_WARN_UNUSED_RESULT;
 void flow_file_destroy(struct flow_file *);
 

@@ -116,6 +116,12 @@ line_length(const char *s)
     }
 }
 
+bool
+text_file_can_split(const char *raw)
+{
+    return raw[line_length(raw)] != '\0';
+}
+
 /* Cuts the first line off '*raw' and returns it.  Sets '*raw' to NULL if that
  * was the last. */
 char *

@@ -50,6 +50,7 @@ void text_file_fail(struct text_file *, const char *format, ...)
 
 /* For a format in which only a line feed is sure to end a line. */
 char *text_file_next_raw(struct text_file *);
+bool text_file_can_split(const char *raw);
 char *text_file_split(char **raw);
 
 #endif /* utilities/common/text-file.h */
