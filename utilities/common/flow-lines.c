@@ -17,7 +17,7 @@ say_the_same(const char *a, const char *b)
     for (;; a++, b++) {
         a += strspn(a, " \t");
         b += strspn(b, " \t");
-        if (!*a || strncasecmp(a, b, 1)) {
+        if (!*a || strncasecmp(a, b, 1) != 0) {
             return *a == *b;
         }
     }
@@ -37,7 +37,7 @@ flow_syntax_parse(const struct flow_syntax *syntax, const char *text,
     }
 
     char *respelled = flow_respell(text, syntax->port_map, syntax->table_map);
-    if (strcmp(respelled, text)) {
+    if (strcmp(respelled, text) != 0) {
         char *second = syntax->parse(syntax, respelled, result, usable);
 
         /* The first message quotes the line as it is.  Another one means that
@@ -64,7 +64,8 @@ is_dump_decoration(const struct flow_syntax *syntax, const char *s)
 
     if (!syntax->reply_name) {
         return false;
-    } else if (strspn(s, "0123456789abcdef") == 8) {
+    }
+    if (strspn(s, "0123456789abcdef") == 8) {
         return ovs_scan(s, "%*8x %*2x%*1[ ]") && strchr(s, '|');
     } else if (!ovs_scan(s, "nxst_%15s reply%n", name, &n)
                && !ovs_scan(s, "ofpst_%15s reply%n", name, &n)) {
@@ -85,8 +86,8 @@ trim_line(const struct flow_syntax *syntax, char *line)
     *flow_find_comment(line) = '\0';
 
     const char *s = line + strspn(line, " \t");
-    if (isalpha((unsigned char) s[0])
-        && strncasecmp(s, "nxst", 4) && strncasecmp(s, "ofpst", 5)) {
+    if (isalpha((unsigned char) s[0]) && strncasecmp(s, "nxst", 4) != 0
+        && strncasecmp(s, "ofpst", 5) != 0) {
         return true;
     }
 
@@ -163,7 +164,8 @@ should_split(struct text_file *file, const struct flow_syntax *syntax,
 
     size_t n = 0, n_ok = 0, n_ok_in_comment = 0;
     copy = xstrdup(raw);
-    for (char *rest = copy; rest; ) {
+    char *rest = copy;
+    while (rest) {
         char *piece = text_file_split(&rest);
 
         if (trim_line(syntax, piece)) {

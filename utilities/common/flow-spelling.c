@@ -37,7 +37,7 @@ word_length(const char *s, const char *ends)
 {
     size_t n = 0;
 
-    while (s[n] && !strchr(ends, s[n]) && strncmp(&s[n], "->", 2)) {
+    while (s[n] && !strchr(ends, s[n]) && strncmp(&s[n], "->", 2) != 0) {
         n++;
     }
     return n;
@@ -204,10 +204,11 @@ flow_respell(const char *text, const struct ofputil_port_map *port_map,
 {
     struct speller sp = { .port_map = port_map, .table_map = table_map };
     char *plain = xstrdup(text);
+    size_t n = 0;
 
     text_normalize_blanks(plain);
-    for (const char *s = plain; *s; ) {
-        s += put_item(&sp, s);
+    while (plain[n]) {
+        n += put_item(&sp, &plain[n]);
     }
     free(plain);
     return ds_steal_cstr(&sp.out);

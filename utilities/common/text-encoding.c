@@ -157,7 +157,7 @@ is_invisible(uint32_t c)
 static size_t
 color_length(const char *s)
 {
-    if (strncmp(s, "\33[", 2)) {
+    if (strncmp(s, "\33[", 2) != 0) {
         return 0;
     }
 

@@ -180,7 +180,7 @@ text_file_next_raw(struct text_file *file)
     file->next = end ? end + 1 : NULL;
     end = end ? end : text_end;
 
-    while (end > raw && end[-1] == '\r') {
+    while (end > raw && *(end - 1) == '\r') {
         end--;
     }
     *end = '\0';

@@ -44,15 +44,28 @@ hash_miniflow(const struct miniflow *flow, uint32_t basis)
                         basis);
 }
 
+/* A key has its own layout only if there is no common one. */
+static bool
+same_layout(const struct tun_metadata_allocation *a,
+            const struct tun_metadata_allocation *b)
+{
+    if (!a || !b) {
+        return a == b;
+    }
+    for (size_t i = 0; i < TUN_METADATA_NUM_OPTS; i++) {
+        if (a->entry[i].loc.len != b->entry[i].loc.len
+            || a->entry[i].loc.c.offset != b->entry[i].loc.c.offset) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool
 same_key(const struct flow_pair *a, const struct flow_pair *b)
 {
-    /* A key has its own layout only if there is no common one. */
-    const struct tun_metadata_allocation *x = a->key.tun_md;
-    const struct tun_metadata_allocation *y = b->key.tun_md;
-
     return (a->table_id == b->table_id && minimatch_equal(&a->key, &b->key)
-            && (x && y ? !memcmp(x, y, sizeof *x) : x == y));
+            && same_layout(a->key.tun_md, b->key.tun_md));
 }
 
 static void
@@ -252,7 +265,7 @@ flow_diff_destroy(struct flow_diff *diff)
 {
     struct mask_group *group;
 
-    HMAP_FOR_EACH_POP (group, node, &diff->by_mask) {
+    HMAP_FOR_EACH_SAFE (group, node, &diff->by_mask) {
         free(group);
     }
     for (size_t i = 0; i < diff->n_pairs; i++) {

@@ -99,7 +99,9 @@ dump_flows(struct flow_source *source)
     if (error) {
         ofpbuf_delete(request);
     }
-    for (bool more = true; more && !error; ) {
+
+    bool more = true;
+    while (more && !error) {
         struct ofpbuf *reply;
 
         error = vconn_recv_xid(source->vconn, xid, &reply);

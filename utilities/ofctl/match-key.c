@@ -108,12 +108,16 @@ match_key_init(struct minimatch *key, int *priority,
     minimatch_expand(match, &expanded);
     if (protocol & OFPUTIL_P_OF10_STD_ANY) {
         pass_through_of10(&expanded, priority);
-    } else if (pass_through(&expanded, protocol, layout)) {
-        return false;
-    } else if (protocol == OFPUTIL_P_OF11_STD
-               && pass_through(&expanded, OFPUTIL_P_OF12_OXM, layout)) {
+    } else {
+        enum ofperr error = pass_through(&expanded, protocol, layout);
+
         /* Open vSwitch lists flows in OXM even in OpenFlow 1.1. */
-        return false;
+        if (!error && protocol == OFPUTIL_P_OF11_STD) {
+            error = pass_through(&expanded, OFPUTIL_P_OF12_OXM, layout);
+        }
+        if (error) {
+            return false;
+        }
     }
     minimatch_init(key, &expanded);
     return true;

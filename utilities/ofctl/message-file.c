@@ -22,14 +22,16 @@ read_messages(const char *file_name, const struct flow_syntax *syntax,
     flow_lines_init(&lines, &text, syntax);
 
     char *messages = xcalloc(lines.n, syntax->size);
+    size_t i;
+
     *usable = OFPUTIL_P_ANY;
-    for (*n = 0; *n < lines.n; ++*n) {
+    for (i = 0; i < lines.n; i++) {
         enum ofputil_protocol protocols;
-        char *cause = flow_syntax_parse(syntax, lines.texts[*n],
-                                        &messages[*n * syntax->size],
+        char *cause = flow_syntax_parse(syntax, lines.texts[i],
+                                        &messages[i * syntax->size],
                                         &protocols);
         if (cause) {
-            text.line = lines.numbers[*n];
+            text.line = lines.numbers[i];
             text_file_fail(&text, "%s", cause);
             free(cause);
             break;
@@ -40,12 +42,13 @@ read_messages(const char *file_name, const struct flow_syntax *syntax,
 
     *error = text_file_close(&text);
     if (*error) {
-        while (*n) {
-            syntax->uninit(&messages[--*n * syntax->size]);
+        while (i) {
+            syntax->uninit(&messages[--i * syntax->size]);
         }
         free(messages);
-        return NULL;
+        messages = NULL;
     }
+    *n = i;
     return messages;
 }
 
