@@ -7,6 +7,7 @@ from pathlib import Path
 import load
 import lookup
 import snapshot
+import sync
 import tcam
 from harness import Harness
 
@@ -14,6 +15,7 @@ BENCHMARKS = {
     "load": load.compare,
     "thresholds": load.sweep_thresholds,
     "tables": load.sweep_tables,
+    "sync": sync.compare,
     "lookup": lookup.speed,
     "megaflows": lookup.megaflows,
     "churn": lookup.churn,

@@ -116,6 +116,12 @@ line_length(const char *s)
     }
 }
 
+bool
+text_file_can_split(const char *raw)
+{
+    return raw[line_length(raw)] != '\0';
+}
+
 /* Cuts the first line off '*raw' and returns it.  Sets '*raw' to NULL if that
  * was the last. */
 char *
@@ -174,7 +180,7 @@ text_file_next_raw(struct text_file *file)
     file->next = end ? end + 1 : NULL;
     end = end ? end : text_end;
 
-    while (end > raw && end[-1] == '\r') {
+    while (end > raw && *(end - 1) == '\r') {
         end--;
     }
     *end = '\0';
