@@ -24,8 +24,8 @@ def tables(h: Harness) -> Iterator[tuple[str, list[str], list[str]]]:
     yield "pipeline", workloads.pipeline(100_000), []
     for path in h.rule_files:
         groups = path.with_name(path.name.replace(".flows", ".groups"))
-        yield (path.name, workloads.read_rules(path),
-               workloads.read_rules(groups)
+        yield (path.name, workloads.read_rules(path, h.ours),
+               workloads.read_rules(groups, h.ours)
                if groups != path and groups.exists() else [])
 
 

@@ -12,9 +12,6 @@
 #include "utilities/common/flow-file.h"
 #include "utilities/common/text-file.h"
 
-/* As for "ovs-ofctl add-flows": each line may start with a command. */
-#define ANY_COMMAND (-2)
-
 /* Makes stdin a temporary file with what the pipe 'name' had. */
 static void
 spool_to_stdin(const char *name)
@@ -105,7 +102,8 @@ read_flows(struct rule_set *set, const char *name, int table_id, size_t limit)
 {
     struct flow_file file;
 
-    char *error = flow_file_read(&file, name, NULL, NULL, ANY_COMMAND);
+    char *error = flow_file_read(&file, name, NULL, NULL,
+                                 FLOW_FILE_ANY_COMMAND);
     if (error) {
         ovs_fatal(0, "%s", error);
     }

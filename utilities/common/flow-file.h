@@ -17,6 +17,9 @@ struct ofputil_port_map;
 struct ofputil_table_map;
 struct text_file;
 
+/* As for "ovs-ofctl add-flows": each line may start with a command. */
+#define FLOW_FILE_ANY_COMMAND (-2)
+
 struct flow_file {
     struct ofputil_flow_mod *fms; /* Their actions are from slab_alloc(). */
     int *lines;                 /* 'lines[i]' is the line of 'fms[i]'. */

@@ -13,9 +13,6 @@
 
 #define EXIT_DOES_NOT_FIT 2
 
-/* As for "ovs-ofctl add-flows": each line may start with a command. */
-#define ANY_COMMAND (-2)
-
 static struct scenario scenario = { .layout = LAYOUT_SPREAD, .batch = 1 };
 static struct report_options options = { .algorithm = -1, .write_usec = 600 };
 
@@ -119,7 +116,8 @@ parse_options(int argc, char *argv[])
 static void
 read_input(struct input *input, const char *name)
 {
-    char *error = flow_file_read(&input->file, name, NULL, NULL, ANY_COMMAND);
+    char *error = flow_file_read(&input->file, name, NULL, NULL,
+                                 FLOW_FILE_ANY_COMMAND);
 
     if (error) {
         ovs_fatal(0, "%s", error);
