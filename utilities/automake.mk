@@ -17,10 +17,14 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/program.h \
 	ovs-batch/utilities/common/progress.c \
 	ovs-batch/utilities/common/progress.h \
+	ovs-batch/utilities/common/same-actions.c \
+	ovs-batch/utilities/common/same-actions.h \
 	ovs-batch/utilities/common/text-encoding.c \
 	ovs-batch/utilities/common/text-encoding.h \
 	ovs-batch/utilities/common/text-file.c \
 	ovs-batch/utilities/common/text-file.h
+
+include ovs-batch/utilities/controller/automake.mk
 
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/flow-diff.c \
@@ -32,9 +36,7 @@ utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/match-key.c \
 	ovs-batch/utilities/ofctl/match-key.h \
 	ovs-batch/utilities/ofctl/message-file.c \
-	ovs-batch/utilities/ofctl/message-file.h \
-	ovs-batch/utilities/ofctl/same-actions.c \
-	ovs-batch/utilities/ofctl/same-actions.h
+	ovs-batch/utilities/ofctl/message-file.h
 utilities_ovs_ofctl_LDADD += \
 	ovs-batch/utilities/libcommon.la \
 	lib/libopenvswitch.la

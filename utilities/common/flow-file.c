@@ -237,3 +237,20 @@ flow_file_destroy(struct flow_file *file)
     free(file->fms);
     free(file->lines);
 }
+
+/* Like parse_ofp_flow_mod_str(), but takes what a line of a file may hold. */
+char * OVS_WARN_UNUSED_RESULT
+flow_file_parse_line(struct ofputil_flow_mod *fm, const char *text,
+                     const struct ofputil_port_map *port_map, int command)
+{
+    struct flow_syntax syntax = {
+        .parse = parse_flow_mod,
+        .uninit = uninit_flow_mod,
+        .size = sizeof *fm,
+        .port_map = port_map,
+        .command = command,
+    };
+    enum ofputil_protocol usable;
+
+    return flow_syntax_parse(&syntax, text, fm, &usable);
+}

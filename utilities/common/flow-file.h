@@ -37,4 +37,8 @@ char *flow_file_parse(struct flow_file *, struct text_file *,
     OVS_WARN_UNUSED_RESULT;
 void flow_file_destroy(struct flow_file *);
 
+char *flow_file_parse_line(struct ofputil_flow_mod *, const char *text,
+                           const struct ofputil_port_map *, int command)
+    OVS_WARN_UNUSED_RESULT;
+
 #endif /* utilities/common/flow-file.h */

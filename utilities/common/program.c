@@ -22,6 +22,18 @@ option_number(const char *option, int min, int max)
     return value;
 }
 
+double
+option_real(const char *option, double min, double max)
+{
+    char *end;
+    double value = strtod(optarg, &end);
+
+    if (end == optarg || *end || !(value >= min && value <= max)) {
+        ovs_fatal(0, "--%s must be a number from %g to %g", option, min, max);
+    }
+    return value;
+}
+
 /* Returns the index of 'optarg' among the 'n' 'names'. */
 int
 option_choice(const char *option, const char *const names[], int n)

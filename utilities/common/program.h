@@ -6,6 +6,7 @@
 /* The chores of a command-line program.  Each exits if it fails. */
 
 int option_number(const char *option, int min, int max);
+double option_real(const char *option, double min, double max);
 int option_choice(const char *option, const char *const names[], int n);
 
 void stdout_check(void);

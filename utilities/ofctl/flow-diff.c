@@ -14,7 +14,7 @@
 #include "util.h"
 #include "utilities/ofctl/flow-stream.h"
 #include "utilities/ofctl/match-key.h"
-#include "utilities/ofctl/same-actions.h"
+#include "utilities/common/same-actions.h"
 
 /* Changes come out in the order in which a classifier would list them, so that
  * flows that have a mask in common stay together.  This is its subtable. */

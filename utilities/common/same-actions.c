@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: Apache-2.0 */
 
 #include <config.h>
-#include "utilities/ofctl/same-actions.h"
+#include "utilities/common/same-actions.h"
 
 #include "byte-order.h"
 #include "flow.h"

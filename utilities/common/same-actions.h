@@ -22,4 +22,4 @@ bool same_actions_once_sent(const struct ofputil_flow_mod *wanted,
                             const struct ofputil_flow_mod *listed,
                             enum ofp_version);
 
-#endif /* utilities/ofctl/same-actions.h */
+#endif /* utilities/common/same-actions.h */

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: Apache-2.0
+
+noinst_LTLIBRARIES += ovs-batch/utilities/libcontroller.la
+ovs_batch_utilities_libcontroller_la_SOURCES = \
+	ovs-batch/utilities/controller/controller.c \
+	ovs-batch/utilities/controller/controller.h \
+	ovs-batch/utilities/controller/flow-mod.c \
+	ovs-batch/utilities/controller/flow-mod.h \
+	ovs-batch/utilities/controller/flow-set.c \
+	ovs-batch/utilities/controller/flow-set.h \
+	ovs-batch/utilities/controller/options.c \
+	ovs-batch/utilities/controller/options.h \
+	ovs-batch/utilities/controller/outbox.c \
+	ovs-batch/utilities/controller/outbox.h \
+	ovs-batch/utilities/controller/packet-report.c \
+	ovs-batch/utilities/controller/packet-report.h \
+	ovs-batch/utilities/controller/rule-file.c \
+	ovs-batch/utilities/controller/rule-file.h \
+	ovs-batch/utilities/controller/switch-conn.c \
+	ovs-batch/utilities/controller/switch-conn.h
+
+controller_libs = \
+	ovs-batch/utilities/libcontroller.la \
+	ovs-batch/utilities/libcommon.la \
+	lib/libopenvswitch.la \
+	$(SSL_LIBS)

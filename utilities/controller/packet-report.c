@@ -1,0 +1,157 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/controller/packet-report.h"
+
+#include "dp-packet.h"
+#include "flow.h"
+#include "openvswitch/meta-flow.h"
+#include "openvswitch/ofp-actions.h"
+#include "openvswitch/ofpbuf.h"
+
+static void
+overlay(struct flow *flow, const struct match *match)
+{
+    const uint64_t *values = (const uint64_t *) &match->flow;
+    const uint64_t *masks = (const uint64_t *) &match->wc.masks;
+    uint64_t *words = (uint64_t *) flow;
+
+    for (size_t i = 0; i < FLOW_U64S; i++) {
+        words[i] = (words[i] & ~masks[i]) | (values[i] & masks[i]);
+    }
+}
+
+/* Decodes the packet-in 'oh', from a switch that treats fragments as 'frag'
+ * says. */
+enum ofperr
+packet_report_decode(struct packet_report *report, const struct ofp_header *oh,
+                     enum ofputil_frag_handling frag)
+{
+    struct ofputil_packet_in *pin = &report->pin;
+    struct flow *flow = &report->flow;
+    struct dp_packet packet;
+
+    enum ofperr error = ofputil_decode_packet_in(oh, true, NULL, NULL, pin,
+                                                 &report->total_len,
+                                                 &report->buffer_id, NULL);
+    if (error) {
+        return error;
+    }
+
+    dp_packet_use_const(&packet, pin->packet, pin->packet_len);
+    pkt_metadata_init(&packet.md, 0);
+    packet.packet_type = pin->flow_metadata.flow.packet_type;
+    flow_extract(&packet, flow);
+    overlay(flow, &pin->flow_metadata);
+
+    if (flow->nw_frag & FLOW_NW_FRAG_ANY && frag != OFPUTIL_FRAG_NX_MATCH) {
+        flow->tp_src = flow->tp_dst = 0;
+    }
+    return 0;
+}
+
+/* A packet-out carries only the input port, so these actions bring back what
+ * earlier tables left in registers and the like. */
+static void
+put_pipeline_fields(struct ofpbuf *ofpacts, const struct match *metadata)
+{
+    struct flow_wildcards wc = metadata->wc;
+
+    wc.masks.in_port.ofp_port = 0;
+    wc.masks.packet_type = 0;
+    if (is_all_zeros(&wc, sizeof wc)) {
+        return;
+    }
+
+    for (enum mf_field_id id = 0; id < MFF_N_IDS; id++) {
+        const struct mf_field *mf = mf_from_id(id);
+        bool is_alias = ((id >= MFF_XREG0 && id < MFF_XREG0 + FLOW_N_XREGS)
+                         || (id >= MFF_XXREG0
+                             && id < MFF_XXREG0 + FLOW_N_XXREGS));
+        bool is_conntrack = id == MFF_CT_MARK || id == MFF_CT_LABEL;
+
+        if (mf->writable && mf_is_pipeline_field(mf) && !is_alias
+            && !is_conntrack && !mf_is_tun_metadata(mf)
+            && !mf_is_all_wild(mf, &wc)) {
+            union mf_value value;
+
+            mf_get_value(mf, &metadata->flow, &value);
+            ofpact_put_set_field(ofpacts, mf, &value, NULL);
+        }
+    }
+}
+
+/* A packet-out takes actions only, so this stands in for instructions. */
+static void
+put_as_actions(struct ofpbuf *out, const struct ofpact *ofpacts, size_t len)
+{
+    struct ofpbuf action_set = ofpbuf_const_initializer(NULL, 0);
+    const struct ofpact *a;
+
+    OFPACT_FOR_EACH (a, ofpacts, len) {
+        if (a->type == OFPACT_WRITE_ACTIONS) {
+            const struct ofpact_nest *nest = ofpact_get_WRITE_ACTIONS(a);
+
+            ofpbuf_use_const(&action_set, nest->actions,
+                             ofpact_nest_get_action_len(nest));
+        } else if (a->type == OFPACT_WRITE_METADATA) {
+            const struct ofpact_metadata *md = ofpact_get_WRITE_METADATA(a);
+
+            ofpact_put_set_field(out, mf_from_id(MFF_METADATA),
+                                 &md->metadata, &md->mask);
+        } else if (a->type == OFPACT_GOTO_TABLE) {
+            struct ofpact_resubmit *resubmit = ofpact_put_RESUBMIT(out);
+
+            resubmit->in_port = OFPP_IN_PORT;
+            resubmit->table_id = ofpact_get_GOTO_TABLE(a)->table_id;
+        } else if (a->type != OFPACT_METER
+                   && a->type != OFPACT_CLEAR_ACTIONS) {
+            ofpbuf_put(out, a, OFPACT_ALIGN(a->len));
+        }
+    }
+    if (action_set.size) {
+        ofpacts_execute_action_set(out, &action_set);
+    }
+}
+
+/* Returns a packet-out that treats the packet in 'report' as an entry with
+ * 'ofpacts' would, except that it passes no meter.  Returns NULL if there is
+ * nothing to do, or if the switch neither sent nor kept the whole packet. */
+struct ofpbuf *
+packet_report_encode_out(const struct packet_report *report,
+                         const struct ofpact *ofpacts, size_t ofpacts_len,
+                         enum ofputil_protocol protocol)
+{
+    const struct ofputil_packet_in *pin = &report->pin;
+
+    if (report->buffer_id == UINT32_MAX
+        && (!ofpacts_len || pin->packet_len < report->total_len)) {
+        return NULL;
+    }
+
+    uint64_t stub[1024 / 8];
+    struct ofpbuf actions = OFPBUF_STUB_INITIALIZER(stub);
+
+    put_pipeline_fields(&actions, &pin->flow_metadata);
+    put_as_actions(&actions, ofpacts, ofpacts_len);
+
+    struct ofputil_packet_out po = {
+        .packet = pin->packet,
+        .packet_len = pin->packet_len,
+        .buffer_id = report->buffer_id,
+        .ofpacts = actions.data,
+        .ofpacts_len = actions.size,
+    };
+    match_set_in_port(&po.flow_metadata, report->flow.in_port.ofp_port);
+    if (report->flow.packet_type != htonl(PT_ETH)) {
+        match_set_packet_type(&po.flow_metadata, report->flow.packet_type);
+    }
+
+    struct ofpbuf *msg = ofputil_encode_packet_out(&po, protocol);
+    ofpbuf_uninit(&actions);
+    if (msg->size > UINT16_MAX) {
+        ofpbuf_delete(msg);
+        return NULL;
+    }
+    return msg;
+}

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef UTILITIES_PACKET_REPORT_H
+#define UTILITIES_PACKET_REPORT_H 1
+
+/* A packet that a switch sent to its controller, and the way back. */
+
+#include "openvswitch/ofp-errors.h"
+#include "openvswitch/ofp-packet.h"
+#include "openvswitch/ofp-switch.h"
+
+struct ofpact;
+
+struct packet_report {
+    struct ofputil_packet_in pin; /* Points into the message. */
+    size_t total_len;           /* 'pin' may have only the start. */
+    uint32_t buffer_id;
+
+    struct flow flow;           /* What the switch's tables matched on. */
+};
+
+enum ofperr packet_report_decode(struct packet_report *,
+                                 const struct ofp_header *,
+                                 enum ofputil_frag_handling);
+
+struct ofpbuf *packet_report_encode_out(const struct packet_report *,
+                                        const struct ofpact *,
+                                        size_t ofpacts_len,
+                                        enum ofputil_protocol);
+
+#endif /* utilities/controller/packet-report.h */

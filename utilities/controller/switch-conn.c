@@ -1,0 +1,657 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/controller/switch-conn.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "dirs.h"
+#include "flow.h"
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/ofp-monitor.h"
+#include "openvswitch/ofp-msgs.h"
+#include "openvswitch/ofp-print.h"
+#include "openvswitch/ofp-util.h"
+#include "openvswitch/ofpbuf.h"
+#include "openvswitch/poll-loop.h"
+#include "openvswitch/rconn.h"
+#include "openvswitch/vconn.h"
+#include "openvswitch/vlog.h"
+#include "socket-util.h"
+#include "util.h"
+#include "utilities/controller/flow-mod.h"
+#include "utilities/controller/outbox.h"
+#include "utilities/controller/packet-report.h"
+
+VLOG_DEFINE_THIS_MODULE(switch_conn);
+
+static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
+
+#define PROBE_SECONDS 10
+#define MAX_BACKOFF_SECONDS 2
+
+#define MAX_RECEIVED_PER_RUN 1024 /* Lets other connections have a turn. */
+#define BARRIER_INTERVAL 4096     /* Keeps the outbox short. */
+#define FLUSH_BYTES 65536         /* Gets the switch started on a long run. */
+#define BACKLOG_LIMIT (8 * BARRIER_INTERVAL)
+#define MAX_HELD_PACKETS 16384
+
+/* For the requests that this file makes. */
+#define TAG_QUIET UINT64_MAX
+#define TAG_GREETED (UINT64_MAX - 1)
+
+enum conn_state { CONN_DOWN, CONN_GREETING, CONN_UP };
+
+struct switch_conn {
+    struct switch_conn_settings settings;
+    struct rconn *rconn;
+    unsigned int seqno;         /* Of 'rconn', when 'state' left CONN_DOWN. */
+    enum conn_state state;
+
+    struct switch_info info;
+    enum ofputil_frag_handling frag;
+
+    struct outbox outbox;
+    size_t n_since_barrier;
+
+    bool is_holding;
+    struct ovs_list held;       /* Packet-ins and removals, as ofpbufs. */
+    size_t n_held;
+};
+
+/* Appends the error of a SWITCH_REJECTED 'event' and its request. */
+void
+switch_event_format_rejection(const struct switch_event *event, struct ds *s)
+{
+    char *request = ofp_to_string(event->request->data, event->request->size,
+                                  NULL, NULL, 1);
+
+    ds_put_format(s, "%s for %.*s", ofperr_to_string(event->error),
+                  (int) strcspn(request, "\n"), request);
+    free(request);
+}
+
+static bool
+is_socket(const char *path)
+{
+    struct stat s;
+
+    return !stat(path, &s) && S_ISSOCK(s.st_mode);
+}
+
+/* As for ovs-ofctl, 'name' is a target, a socket or a local bridge. */
+static char *
+name_to_target(const char *name)
+{
+    if (strchr(name, ':')) {
+        return xstrdup(name);
+    } else if (strchr(name, '/') || is_socket(name)) {
+        char *path = abs_file_name(NULL, name);
+        char *target = xasprintf("unix:%s", path ? path : name);
+
+        free(path);
+        return target;
+    }
+    return xasprintf("unix:%s/%s.mgmt", ovs_rundir(), name);
+}
+
+/* Returns NULL if 'name' could be a switch.  Otherwise, returns a message for
+ * the caller to free. */
+char * OVS_WARN_UNUSED_RESULT
+switch_target_check(const char *name)
+{
+    char *target = name_to_target(name);
+    bool is_valid = (strchr(name, ':') ? !vconn_verify_name(target)
+                     : is_socket(strchr(target, ':') + 1));
+
+    free(target);
+    return (is_valid ? NULL
+            : xasprintf("%s is not a bridge, a socket or a known kind of "
+                        "target", name));
+}
+
+static struct switch_conn *
+create(const struct switch_conn_settings *settings)
+{
+    struct switch_conn *conn = xzalloc(sizeof *conn);
+
+    conn->settings = *settings;
+    conn->rconn = rconn_create(PROBE_SECONDS, MAX_BACKOFF_SECONDS,
+                               DSCP_DEFAULT, settings->versions);
+    ofputil_port_map_init(&conn->info.ports);
+    outbox_init(&conn->outbox);
+    ovs_list_init(&conn->held);
+    return conn;
+}
+
+/* Starts to connect to 'name': a bridge, a socket or an active target. */
+struct switch_conn *
+switch_conn_open(const char *name, const struct switch_conn_settings *settings)
+{
+    struct switch_conn *conn = create(settings);
+    char *target = name_to_target(name);
+
+    rconn_connect(conn->rconn, target, name);
+    free(target);
+    return conn;
+}
+
+/* Takes ownership of 'vconn', from pvconn_accept(). */
+struct switch_conn *
+switch_conn_accept(struct vconn *vconn,
+                   const struct switch_conn_settings *settings)
+{
+    struct switch_conn *conn = create(settings);
+
+    rconn_connect_unreliably(conn->rconn, vconn, NULL);
+    return conn;
+}
+
+/* Reports no SWITCH_DOWN. */
+void
+switch_conn_close(struct switch_conn *conn)
+{
+    if (conn) {
+        rconn_destroy(conn->rconn);
+        ofputil_port_map_destroy(&conn->info.ports);
+        outbox_destroy(&conn->outbox);
+        ofpbuf_list_delete(&conn->held);
+        free(conn);
+    }
+}
+
+const char *
+switch_conn_name(const struct switch_conn *conn)
+{
+    return rconn_get_name(conn->rconn);
+}
+
+const struct switch_info *
+switch_conn_info(const struct switch_conn *conn)
+{
+    return &conn->info;
+}
+
+bool
+switch_conn_is_up(const struct switch_conn *conn)
+{
+    return conn->state == CONN_UP;
+}
+
+/* Returns false once an accepted connection has reported its end. */
+bool
+switch_conn_is_alive(const struct switch_conn *conn)
+{
+    return conn->state != CONN_DOWN || rconn_is_alive(conn->rconn);
+}
+
+/* Returns true if the switch is so far behind that work should be shed. */
+bool
+switch_conn_is_backlogged(const struct switch_conn *conn)
+{
+    return outbox_count(&conn->outbox) > BACKLOG_LIMIT;
+}
+
+/* Returns why the connection last failed, for ovs_retval_to_string(), or 0 if
+ * it never has. */
+int
+switch_conn_last_error(const struct switch_conn *conn)
+{
+    return rconn_get_last_error(conn->rconn);
+}
+
+/* Sending. */
+
+/* Hands the queued requests to the kernel, as far as it takes them. */
+void
+switch_conn_flush(struct switch_conn *conn)
+{
+    struct ofpbuf *unsent = outbox_take_unsent(&conn->outbox);
+
+    if (unsent && conn->seqno == rconn_get_connection_seqno(conn->rconn)) {
+        rconn_send_multiple(conn->rconn, unsent);
+    } else {
+        ofpbuf_delete(unsent);
+    }
+}
+
+void
+switch_conn_barrier(struct switch_conn *conn, uint64_t tag)
+{
+    if (conn->state != CONN_DOWN) {
+        outbox_put(&conn->outbox,
+                   ofputil_encode_barrier_request(conn->info.version), tag);
+        conn->n_since_barrier = 0;
+    }
+}
+
+/* Takes ownership of 'request', which must have no reply but an error. */
+void
+switch_conn_send(struct switch_conn *conn, struct ofpbuf *request,
+                 uint64_t tag)
+{
+    if (conn->state == CONN_DOWN) {
+        ofpbuf_delete(request);
+        return;
+    }
+
+    outbox_put(&conn->outbox, request, tag);
+    if (++conn->n_since_barrier >= BARRIER_INTERVAL) {
+        switch_conn_barrier(conn, TAG_QUIET);
+    }
+    if (conn->outbox.unsent->size >= FLUSH_BYTES) {
+        switch_conn_flush(conn);
+    }
+}
+
+void
+switch_conn_flow_mod(struct switch_conn *conn,
+                     const struct ofputil_flow_mod *fm, uint64_t tag)
+{
+    if (conn->state == CONN_UP) {
+        switch_conn_send(conn,
+                         ofputil_encode_flow_mod(fm, conn->info.protocol),
+                         tag);
+    }
+}
+
+/* Deletes the entry with the key of 'fm', if it still has that cookie. */
+void
+switch_conn_delete(struct switch_conn *conn, const struct ofputil_flow_mod *fm,
+                   uint64_t tag)
+{
+    struct ofputil_flow_mod delete = {
+        .match = fm->match,
+        .priority = fm->priority,
+        .cookie = fm->new_cookie,
+        .cookie_mask = OVS_BE64_MAX,
+        .table_id = fm->table_id,
+        .command = OFPFC_DELETE_STRICT,
+        .buffer_id = UINT32_MAX,
+        .out_port = OFPP_ANY,
+        .out_group = OFPG_ANY,
+    };
+
+    switch_conn_flow_mod(conn, &delete, tag);
+}
+
+/* Deletes the entries in 'table_id', or OFPTT_ALL, with 'cookie'/'mask'. */
+void
+switch_conn_delete_marked(struct switch_conn *conn, uint8_t table_id,
+                          ovs_be64 cookie, ovs_be64 mask, uint64_t tag)
+{
+    struct match all = MATCH_CATCHALL_INITIALIZER;
+    struct ofputil_flow_mod fm;
+
+    flow_mod_init(&fm, table_id, 0, &all, 0);
+    fm.command = OFPFC_DELETE;
+    fm.cookie = cookie;
+    fm.cookie_mask = mask;
+    switch_conn_flow_mod(conn, &fm, tag);
+    flow_mod_destroy(&fm);
+}
+
+/* Asks for a SWITCH_FLOW for each entry with 'cookie'/'mask' as the requests
+ * so far leave them, and then a SWITCH_CONFIRMED. */
+void
+switch_conn_dump(struct switch_conn *conn, ovs_be64 cookie, ovs_be64 mask,
+                 uint64_t tag)
+{
+    struct ofputil_flow_stats_request fsr = {
+        .match = MATCH_CATCHALL_INITIALIZER,
+        .cookie = cookie,
+        .cookie_mask = mask,
+        .out_port = OFPP_ANY,
+        .out_group = OFPG_ANY,
+        .table_id = OFPTT_ALL,
+    };
+
+    if (conn->state == CONN_UP) {
+        if (conn->n_since_barrier) {
+            switch_conn_barrier(conn, TAG_QUIET);
+        }
+        switch_conn_send(conn, ofputil_encode_flow_stats_request(
+                             &fsr, conn->info.protocol), tag);
+        switch_conn_barrier(conn, tag);
+    }
+}
+
+/* Sends 'packet' on, as an entry with 'ofpacts' would. */
+void
+switch_conn_forward(struct switch_conn *conn,
+                    const struct packet_report *packet,
+                    const struct ofpact *ofpacts, size_t ofpacts_len,
+                    uint64_t tag)
+{
+    struct ofpbuf *msg = packet_report_encode_out(packet, ofpacts, ofpacts_len,
+                                                  conn->info.protocol);
+    if (msg) {
+        switch_conn_send(conn, msg, tag);
+    }
+}
+
+/* Receiving. */
+
+static void
+report(struct switch_conn *conn, struct switch_event event)
+{
+    conn->settings.callback(conn, &event, conn->settings.aux);
+}
+
+static void
+greet(struct switch_conn *conn)
+{
+    enum ofp_version version = rconn_get_version(conn->rconn);
+
+    conn->state = CONN_GREETING;
+    conn->seqno = rconn_get_connection_seqno(conn->rconn);
+    conn->info.version = version;
+    conn->info.protocol = ofputil_protocol_from_ofp_version(version);
+    ofputil_port_map_destroy(&conn->info.ports);
+    ofputil_port_map_init(&conn->info.ports);
+
+    switch_conn_send(conn,
+                     ofpraw_alloc(OFPRAW_OFPT_FEATURES_REQUEST, version, 0),
+                     TAG_QUIET);
+    switch_conn_send(conn,
+                     ofputil_encode_port_desc_stats_request(version, OFPP_ANY),
+                     TAG_QUIET);
+    if (conn->settings.is_controller) {
+        switch_conn_send(conn, ofpraw_alloc(OFPRAW_OFPT_GET_CONFIG_REQUEST,
+                                            version, 0), TAG_QUIET);
+    }
+    switch_conn_barrier(conn, TAG_GREETED);
+}
+
+static enum ofperr
+receive_features(struct switch_conn *conn, struct ofpbuf *msg)
+{
+    struct ofputil_switch_features features;
+    enum ofperr error = ofputil_pull_switch_features(msg, &features);
+
+    if (!error) {
+        conn->info.datapath_id = features.datapath_id;
+        conn->info.n_tables = features.n_tables;
+    }
+    return error;
+}
+
+static enum ofperr
+receive_ports(struct switch_conn *conn, struct ofpbuf *msg)
+{
+    struct ofputil_phy_port port;
+    int error;
+
+    ofpraw_pull_assert(msg);
+    while (!(error = ofputil_pull_phy_port(conn->info.version, msg, &port))) {
+        ofputil_port_map_put(&conn->info.ports, port.port_no, port.name);
+    }
+    return error == EOF ? 0 : error;
+}
+
+static enum ofperr
+receive_port_status(struct switch_conn *conn, const struct ofp_header *oh)
+{
+    struct ofputil_port_status status;
+    enum ofperr error = ofputil_decode_port_status(oh, &status);
+
+    if (!error && status.reason == OFPPR_ADD) {
+        /* A map takes a name that it has seen before for ambiguous. */
+        struct ofputil_port_map old = conn->info.ports;
+        struct namemap_node *node;
+
+        hmap_moved(&old.map.by_name);
+        hmap_moved(&old.map.by_number);
+        ofputil_port_map_init(&conn->info.ports);
+        HMAP_FOR_EACH (node, number_node, &old.map.by_number) {
+            if (node->number != ofp_to_u16(status.desc.port_no)
+                && strcmp(node->name, status.desc.name)) {
+                ofputil_port_map_put(&conn->info.ports,
+                                     u16_to_ofp(node->number), node->name);
+            }
+        }
+        ofputil_port_map_destroy(&old);
+        ofputil_port_map_put(&conn->info.ports, status.desc.port_no,
+                             status.desc.name);
+    }
+    return error;
+}
+
+/* Open vSwitch reports nothing on a management socket until it is given a
+ * length.  The rest of the configuration belongs to the whole switch. */
+static void
+receive_config(struct switch_conn *conn, const struct ofp_header *oh)
+{
+    struct ofputil_switch_config config;
+
+    ofputil_decode_get_config_reply(oh, &config);
+    conn->frag = config.frag;
+    config.miss_send_len = UINT16_MAX;
+    switch_conn_send(conn, ofputil_encode_set_config(&config, oh->version),
+                     TAG_QUIET);
+}
+
+static void
+receive_barrier(struct switch_conn *conn, ovs_be32 xid, uint64_t tag)
+{
+    outbox_confirm(&conn->outbox, xid);
+    if (tag == TAG_GREETED) {
+        conn->state = CONN_UP;
+        report(conn, (struct switch_event) { .type = SWITCH_UP });
+    } else if (tag != TAG_QUIET) {
+        report(conn, (struct switch_event) { SWITCH_CONFIRMED, .tag = tag });
+    }
+}
+
+static void
+receive_error(struct switch_conn *conn, const struct ofp_header *oh,
+              const struct outbox_slot *slot)
+{
+    struct switch_event event = {
+        .type = SWITCH_REJECTED,
+        .tag = slot->tag,
+        .error = ofperr_decode_msg(oh, NULL),
+        .request = slot->request,
+    };
+
+    if (slot->tag < TAG_GREETED) {
+        report(conn, event);
+    } else {
+        struct ds s = DS_EMPTY_INITIALIZER;
+
+        switch_event_format_rejection(&event, &s);
+        VLOG_WARN_RL(&rl, "%s: %s", switch_conn_name(conn), ds_cstr(&s));
+        ds_destroy(&s);
+    }
+}
+
+static enum ofperr
+receive_flows(struct switch_conn *conn, struct ofpbuf *msg, uint64_t tag)
+{
+    uint64_t stub[1024 / 8];
+    struct ofpbuf ofpacts = OFPBUF_STUB_INITIALIZER(stub);
+    struct ofputil_flow_stats fs;
+    int error;
+
+    /* This tells the decoder that it is at the start. */
+    msg->header = NULL;
+    while (!(error = ofputil_decode_flow_stats_reply(&fs, msg, false,
+                                                     &ofpacts))) {
+        report(conn, (struct switch_event) { SWITCH_FLOW, .tag = tag,
+                                             .flow = &fs });
+    }
+    ofpbuf_uninit(&ofpacts);
+    return error == EOF ? 0 : error;
+}
+
+static enum ofperr
+receive_packet(struct switch_conn *conn, const struct ofp_header *oh)
+{
+    struct packet_report packet;
+    enum ofperr error = packet_report_decode(&packet, oh, conn->frag);
+
+    if (!error) {
+        report(conn, (struct switch_event) { SWITCH_PACKET,
+                                             .packet = &packet });
+    }
+    return error;
+}
+
+static enum ofperr
+receive_removal(struct switch_conn *conn, const struct ofp_header *oh)
+{
+    struct ofputil_flow_removed fr;
+    enum ofperr error = ofputil_decode_flow_removed(&fr, oh);
+
+    if (!error) {
+        fr.packet_count = fr.packet_count == UINT64_MAX ? 0 : fr.packet_count;
+        fr.byte_count = fr.byte_count == UINT64_MAX ? 0 : fr.byte_count;
+        report(conn, (struct switch_event) { SWITCH_REMOVED, .removed = &fr });
+    }
+    return error;
+}
+
+static enum ofperr
+receive_reply(struct switch_conn *conn, enum ofptype type, struct ofpbuf *msg)
+{
+    const struct ofp_header *oh = msg->data;
+    const struct outbox_slot *slot = outbox_find(&conn->outbox, oh->xid);
+
+    if (!slot) {
+        VLOG_DBG_RL(&rl, "%s: ignoring %s", switch_conn_name(conn),
+                    ofptype_get_name(type));
+    } else if (type == OFPTYPE_BARRIER_REPLY) {
+        receive_barrier(conn, oh->xid, slot->tag);
+    } else if (type == OFPTYPE_ERROR) {
+        receive_error(conn, oh, slot);
+    } else if (type == OFPTYPE_FLOW_STATS_REPLY) {
+        return receive_flows(conn, msg, slot->tag);
+    } else if (type == OFPTYPE_FEATURES_REPLY) {
+        return receive_features(conn, msg);
+    } else if (type == OFPTYPE_PORT_DESC_STATS_REPLY) {
+        return receive_ports(conn, msg);
+    } else if (type == OFPTYPE_GET_CONFIG_REPLY) {
+        receive_config(conn, oh);
+    }
+    return 0;
+}
+
+static void
+hold(struct switch_conn *conn, enum ofptype type, const struct ofpbuf *msg)
+{
+    if (type == OFPTYPE_FLOW_REMOVED || conn->n_held < MAX_HELD_PACKETS) {
+        ovs_list_push_back(&conn->held, &ofpbuf_clone(msg)->list_node);
+        conn->n_held++;
+    } else {
+        VLOG_WARN_RL(&rl, "%s: dropping a packet that came too early",
+                     switch_conn_name(conn));
+    }
+}
+
+/* Frees 'msg'. */
+static void
+receive(struct switch_conn *conn, struct ofpbuf *msg)
+{
+    const struct ofp_header *oh = msg->data;
+    enum ofptype type;
+
+    enum ofperr error = ofptype_decode(&type, oh);
+    if (error) {
+        /* Logged below. */
+    } else if (type == OFPTYPE_PACKET_IN || type == OFPTYPE_FLOW_REMOVED) {
+        if (!conn->settings.is_controller) {
+            /* A switch that connected to us sends these unasked. */
+        } else if (conn->is_holding || conn->state != CONN_UP) {
+            hold(conn, type, msg);
+        } else {
+            error = (type == OFPTYPE_PACKET_IN ? receive_packet(conn, oh)
+                     : receive_removal(conn, oh));
+        }
+    } else if (type == OFPTYPE_ECHO_REQUEST) {
+        rconn_send(conn->rconn, ofputil_encode_echo_reply(oh), NULL);
+    } else if (type == OFPTYPE_PORT_STATUS) {
+        error = receive_port_status(conn, oh);
+    } else {
+        error = receive_reply(conn, type, msg);
+    }
+
+    if (error) {
+        VLOG_WARN_RL(&rl, "%s: cannot decode a message (%s)",
+                     switch_conn_name(conn), ofperr_to_string(error));
+    }
+    ofpbuf_delete(msg);
+}
+
+/* While 'hold' is true, SWITCH_PACKET and SWITCH_REMOVED events wait. */
+void
+switch_conn_hold_reports(struct switch_conn *conn, bool hold_reports)
+{
+    conn->is_holding = hold_reports;
+}
+
+static bool
+can_release(const struct switch_conn *conn)
+{
+    return conn->n_held && !conn->is_holding && conn->state == CONN_UP;
+}
+
+static void
+track_connection(struct switch_conn *conn)
+{
+    if (conn->state != CONN_DOWN
+        && conn->seqno != rconn_get_connection_seqno(conn->rconn)) {
+        bool was_up = conn->state == CONN_UP;
+
+        conn->state = CONN_DOWN;
+        outbox_clear(&conn->outbox);
+        ofpbuf_list_delete(&conn->held);
+        conn->n_held = conn->n_since_barrier = 0;
+        if (was_up) {
+            report(conn, (struct switch_event) { .type = SWITCH_DOWN });
+        }
+    }
+    if (conn->state == CONN_DOWN && rconn_is_connected(conn->rconn)) {
+        greet(conn);
+    }
+}
+
+void
+switch_conn_run(struct switch_conn *conn)
+{
+    rconn_run(conn->rconn);
+    track_connection(conn);
+
+    for (int i = 0; i < MAX_RECEIVED_PER_RUN; i++) {
+        struct ofpbuf *msg;
+
+        if (can_release(conn)) {
+            msg = ofpbuf_from_list(ovs_list_pop_front(&conn->held));
+            conn->n_held--;
+        } else if (!(msg = rconn_recv(conn->rconn))) {
+            break;
+        }
+        receive(conn, msg);
+    }
+    track_connection(conn);
+}
+
+void
+switch_conn_wait(struct switch_conn *conn)
+{
+    switch_conn_flush(conn);
+    rconn_run_wait(conn->rconn);
+    rconn_recv_wait(conn->rconn);
+    if (can_release(conn)
+        || (conn->state != CONN_DOWN
+            && conn->seqno != rconn_get_connection_seqno(conn->rconn))) {
+        poll_immediate_wake();
+    }
+}
+
+/* Drops the connection, for when what the switch holds is in doubt. */
+void
+switch_conn_reconnect(struct switch_conn *conn)
+{
+    rconn_reconnect(conn->rconn);
+}
