@@ -21,7 +21,13 @@ VLOG_DEFINE_THIS_MODULE(controller);
 /* How long a start waits for a switch that neither answers nor refuses. */
 #define CONNECT_MSEC 5000
 
-enum step_type { STEP_BARRIER, STEP_DUMP, STEP_RECONCILE, STEP_CLEAN_UP };
+enum step_type {
+    STEP_BARRIER,
+    STEP_DUMP,
+    STEP_RECONCILE,
+    STEP_PROCEED,               /* What STEP_RECONCILE may turn into. */
+    STEP_CLEAN_UP,
+};
 
 /* A call of controller_after_*(). */
 struct job {
@@ -153,6 +159,7 @@ start_step(struct controller_switch *sw)
         }
         /* fall through */
     case STEP_BARRIER:
+    case STEP_PROCEED:
         switch_conn_barrier(sw->conn, CONTROLLER_TAG);
         break;
     }
@@ -175,8 +182,13 @@ finish_step(struct controller_switch *sw)
         VLOG_INFO("%s: found %"PRIuSIZE" of our entries",
                   switch_conn_name(sw->conn), flow_set_count(&sw->found));
         sw->state = class->reconcile(sw->conn, &sw->found);
-        switch_conn_hold_reports(sw->conn, false);
-        step->type = STEP_BARRIER;
+        switch_conn_hold_reports(sw->conn, class->proceed != NULL);
+        step->type = class->proceed ? STEP_PROCEED : STEP_BARRIER;
+    } else if (step->type == STEP_PROCEED && sw->state) {
+        if (!class->proceed(sw->state)) {
+            switch_conn_hold_reports(sw->conn, false);
+            remove_step(step);
+        }
     } else {
         if (step->type == STEP_DUMP && sw->state && class->refresh) {
             class->refresh(sw->state, &sw->found);

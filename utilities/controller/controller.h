@@ -36,6 +36,11 @@ struct controller_class {
 
     /* The rest are optional. */
 
+    /* For reconciling in stages: called when the switch has confirmed what
+     * 'reconcile' or the last call sent.  Returns true if it sent more.
+     * Packets and removals wait until it returns false. */
+    bool (*proceed)(void *state);
+
     /* Ends a run of events and commands.  The place to send what they left. */
     void (*flush)(void *state);
 
