@@ -25,6 +25,7 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/text-file.h
 
 include ovs-batch/utilities/controller/automake.mk
+include ovs-batch/utilities/cab/automake.mk
 
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/flow-diff.c \

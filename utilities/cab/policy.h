@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef UTILITIES_CAB_POLICY_H
+#define UTILITIES_CAB_POLICY_H 1
+
+/* The whole set of rules.  A rule is known by its index, which is its place in
+ * order of falling priority. */
+
+#include "utilities/cab/field-space.h"
+#include "utilities/controller/rule-file.h"
+
+#define POLICY_MAX_RULES 10000000
+#define NO_RULE UINT32_MAX
+
+struct policy_rule {
+    const struct flow_entry *entry;
+    uint64_t dimensions;        /* The ones that it matches on. */
+
+    /* What no entry in a switch counts any longer, or ever did. */
+    uint64_t n_packets;
+    uint64_t n_bytes;
+};
+
+struct policy {
+    struct flow_set entries;
+    struct field_space space;
+
+    struct policy_rule *rules;
+    struct ternary *regions;    /* Those of the rules, back to back. */
+    size_t n_rules;
+};
+
+char *policy_read(const char *file_name, const struct rule_syntax *,
+                  struct policy **) OVS_WARN_UNUSED_RESULT;
+void policy_destroy(struct policy *);
+
+uint32_t policy_find(const struct policy *, int priority,
+                     const struct minimatch *);
+void policy_take_counters(struct policy *, const struct policy *old);
+
+static inline const struct ternary *
+policy_region(const struct policy *policy, uint32_t rule)
+{
+    return &policy->regions[rule * policy->space.n_words];
+}
+
+static inline const struct ofputil_flow_mod *
+policy_flow_mod(const struct policy *policy, uint32_t rule)
+{
+    return &policy->rules[rule].entry->fm;
+}
+
+#endif /* utilities/cab/policy.h */

@@ -1,0 +1,195 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/cab/serve.h"
+
+#include "timeval.h"
+#include "unixctl.h"
+#include "util.h"
+#include "utilities/cab/reconcile.h"
+#include "utilities/cab/status.h"
+#include "utilities/controller/controller.h"
+
+VLOG_DEFINE_THIS_MODULE(cab);
+
+/* While there are misses, the buckets' counters are read this often, but for
+ * no more than a share of the time. */
+#define POLL_MSEC 500
+#define POLL_SHARE 20
+
+static struct cab cab;
+static char *directory;         /* Where the daemon was started. */
+static char *policy_file;
+
+static struct {
+    long long int started;
+    long long int due;          /* LLONG_MAX while one is under way. */
+    uint64_t misses;            /* As of the last one. */
+} counter_poll;
+
+static char * OVS_WARN_UNUSED_RESULT
+read_policy(const char *name, const struct ofputil_port_map *ports,
+            struct policy **policy)
+{
+    struct rule_syntax syntax = {
+        .ports = ports,
+        .last_table = cab.settings->controller.table_id + 1,
+    };
+
+    return policy_read(name, &syntax, policy);
+}
+
+/* No switch may have a cache. */
+static void
+set_policy(struct policy *policy)
+{
+    bucket_tree_destroy(cab.tree);
+    policy_destroy(cab.policy);
+    cab.policy = policy;
+    cab.tree = (policy ? bucket_tree_create(policy, &cab.settings->buckets)
+                : NULL);
+}
+
+struct reload {
+    struct unixctl_conn *conn;
+    struct cab_stats before;
+};
+
+static void
+finish_reload(void *reload_)
+{
+    struct reload *reload = reload_;
+    char *s = xasprintf(
+        "%"PRIuSIZE" rules: kept %"PRIu64" buckets and removed %"PRIu64"\n",
+        cab.policy->n_rules,
+        cab.stats.buckets_kept - reload->before.buckets_kept,
+        cab.stats.buckets_outdated - reload->before.buckets_outdated);
+
+    VLOG_INFO("reloaded %s", s);
+    unixctl_command_reply(reload->conn, s);
+    free(s);
+    free(reload);
+}
+
+static void
+unixctl_reload(struct unixctl_conn *conn, int argc, const char *argv[],
+               void *aux OVS_UNUSED)
+{
+    char *name = abs_file_name(directory, argc > 1 ? argv[1] : policy_file);
+    struct policy *policy;
+
+    char *error = read_policy(name, controller_ports(), &policy);
+    if (error) {
+        VLOG_WARN("keeping the old policy: %s", error);
+        unixctl_command_reply_error(conn, error);
+        free(error);
+        free(name);
+        return;
+    }
+    free(policy_file);
+    policy_file = name;
+
+    struct reload reload = { conn, cab.stats };
+    controller_after_reconciling(finish_reload,
+                                 xmemdup(&reload, sizeof reload));
+    policy_take_counters(policy, cab.policy);
+    set_policy(policy);
+}
+
+/* The controller's class. */
+
+static char *
+load(const struct ofputil_port_map *ports)
+{
+    struct policy *policy;
+    char *error = read_policy(policy_file, ports, &policy);
+
+    if (!error) {
+        set_policy(policy);
+    }
+    return error;
+}
+
+static void *
+reconcile(struct switch_conn *conn, struct flow_set *found)
+{
+    return cab_reconcile(&cab, conn, found);
+}
+
+static void
+destroy(void *sc)
+{
+    switch_cache_destroy(sc);
+}
+
+static void
+handle(void *sc, const struct switch_event *event)
+{
+    switch_cache_handle(sc, event);
+}
+
+static void
+flush(void *sc)
+{
+    switch_cache_flush(sc);
+}
+
+static void
+refresh(void *sc, struct flow_set *found)
+{
+    switch_cache_refresh(sc, found);
+}
+
+static void
+finish_poll(void *aux OVS_UNUSED)
+{
+    long long int now = time_msec();
+
+    counter_poll.due = now + MAX(POLL_MSEC,
+                                 (now - counter_poll.started) * POLL_SHARE);
+}
+
+static void
+poll_counters(void)
+{
+    if (cab.stats.misses != counter_poll.misses
+        && time_msec() >= counter_poll.due) {
+        counter_poll.started = time_msec();
+        counter_poll.due = LLONG_MAX;
+        counter_poll.misses = cab.stats.misses;
+        controller_after_dump(finish_poll, NULL);
+    }
+}
+
+/* Runs the daemon until it is told to exit. */
+void
+cab_serve(const struct cab_settings *settings, const char *policy_file_,
+          char *targets[], int n_targets)
+{
+    static const struct controller_class class = {
+        .load = load,
+        .reconcile = reconcile,
+        .destroy = destroy,
+        .handle = handle,
+        .flush = flush,
+        .refresh = refresh,
+        .run = poll_counters,
+    };
+
+    /* Detaching changes the directory. */
+    directory = get_cwd();
+    if (!directory) {
+        ovs_fatal(0, "cannot tell the current directory");
+    }
+    policy_file = abs_file_name(directory, policy_file_);
+    cab.settings = settings;
+
+    cab_status_register(&cab);
+    unixctl_command_register("cab/reload", "[FILE]", 0, 1, unixctl_reload,
+                             NULL);
+    controller_main(&class, &settings->controller, targets, n_targets);
+
+    set_policy(NULL);
+    free(policy_file);
+    free(directory);
+}
