@@ -4,6 +4,8 @@
 # of its source in _ovs/src.  That Makefile includes our automake.mk.
 
 EXTRA_DIST = \
+	.ci \
+	.clang-tidy \
 	Documentation \
 	LICENSE \
 	README.md \
@@ -15,6 +17,10 @@ EXTRA_DIST = \
 	ofproto-batch \
 	tests \
 	utilities
+
+dist-hook:
+	find '$(distdir)' -depth \( -name '*~' -o -name __pycache__ \
+	    -o -name .mypy_cache \) -exec rm -rf {} +
 
 OVS_TREE = $(srcdir)/build-aux/ovs-tree
 OVS_MAKE = $(MAKE) $(AM_MAKEFLAGS) -C _ovs/obj
@@ -41,6 +47,15 @@ check-local: all
 check-quick: all
 	+$(OVS_MAKE) ovs-batch-check-quick
 
+_ovs/source-3.5:
+	$(srcdir)/build-aux/fetch-ovs trixie $@
+
+check-3.5: _ovs/source-3.5
+	$(srcdir)/build-aux/side-build _ovs/3.5 --without-dpdk \
+	    --with-ovs-source=../source-3.5
+	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/3.5 $(CHECK)
+CHECK = check
+
 lint: all
 	+$(OVS_MAKE) ovs-batch-lint
 
@@ -53,4 +68,4 @@ edit-patches:
 save-patches:
 	@$(OVS_TREE) save
 
-.PHONY: check-quick lint bench edit-patches save-patches
+.PHONY: check-quick check-3.5 lint bench edit-patches save-patches

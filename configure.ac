@@ -15,7 +15,10 @@ AC_ARG_WITH([ovs-source],
       openvswitch-source).  All other options and variables are passed to its
       configure script.])],
   [OVS_SOURCE=$withval],
-  [OVS_SOURCE=/usr/src/openvswitch/openvswitch.tar.gz])
+  [dnl Debian 12 has a tarball, and Debian 13 a directory.
+   OVS_SOURCE=/usr/src/openvswitch
+   AS_IF([test -e $OVS_SOURCE/openvswitch.tar.gz],
+     [OVS_SOURCE=$OVS_SOURCE/openvswitch.tar.gz])])
 AS_IF([test ! -e "$OVS_SOURCE"],
   [AC_MSG_ERROR([$OVS_SOURCE does not exist: install Debian's
 openvswitch-source package, or use --with-ovs-source=DIR|TARBALL])])

@@ -21,7 +21,8 @@ ovs_batch_bench_bench_classifier_LDADD = lib/libopenvswitch.la
 		$(ovs_batch_bench_bench_classifier_SOURCES)
 	$(MKDIR_P) $(@D)
 	$(LIBTOOL) --tag=CC --mode=link $(CC) $(CFLAGS) $(LDFLAGS) -o $@ \
-	    -I../stock -I../stock/include -I../stock/lib $(filter %.c,$^) \
+	    -I../stock -I../stock/include -I../stock/lib \
+	    -I$(srcdir)/ovs-batch $(filter %.c,$^) \
 	    ../stock/lib/libopenvswitch.la $(LIBS)
 
 CLEANFILES += ovs-batch/bench/bench-acl

@@ -9,6 +9,7 @@
 #include <config.h>
 
 #include "classifier.h"
+#include "ofproto-batch/compat.h"
 #include "openvswitch/ofp-actions.h"
 #include "openvswitch/vlog.h"
 #include "ovs-thread.h"
@@ -160,7 +161,7 @@ time_lookups(double duration, size_t n_checked)
             struct flow_wildcards wc;
 
             flow_wildcards_init_catchall(&wc);
-            const struct cls_rule *cr = classifier_lookup(
+            const struct cls_rule *cr = compat_classifier_lookup(
                 &tables[table_id], OVS_VERSION_MAX, &flow, &wc);
             if (n < n_checked && cr) {
                 checksum = hash_int(CONTAINER_OF(cr, struct bench_rule,
@@ -193,12 +194,13 @@ count_megaflows(const char *name, enum traffic traffic)
 
         ovsrcu_quiesce();
         match.flow.recirc_id = table_id;
-        if (!classifier_lookup(&cache, OVS_VERSION_MAX, &match.flow, NULL)) {
+        if (!compat_classifier_lookup(&cache, OVS_VERSION_MAX, &match.flow,
+                                      NULL)) {
             struct cls_rule *megaflow = xmalloc(sizeof *megaflow);
 
             match.wc.masks.recirc_id = UINT32_MAX;
-            classifier_lookup(&tables[table_id], OVS_VERSION_MAX, &match.flow,
-                              &match.wc);
+            compat_classifier_lookup(&tables[table_id], OVS_VERSION_MAX,
+                                     &match.flow, &match.wc);
             match_zero_wildcarded_fields(&match);
             cls_rule_init(megaflow, &match, 0);
             classifier_insert(&cache, megaflow, OVS_VERSION_MIN, NULL, 0);

@@ -81,6 +81,7 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/commit/sst.h \
 	ovs-batch/ofproto-batch/commit/stop-on-error.c \
 	ovs-batch/ofproto-batch/commit/stop-on-error.h \
+	ovs-batch/ofproto-batch/compat.h \
 	ovs-batch/ofproto-batch/configure.c \
 	ovs-batch/ofproto-batch/configure.h \
 	ovs-batch/ofproto-batch/setting.c \

@@ -213,10 +213,12 @@ is_clause(const struct cls_rule *cr)
                       &get_cls_match(cr)->conj_set) != NULL;
 }
 
-/* Like classifier_lookup(), in the TCAM if 'table' has one. */
-const struct cls_rule *
+/* Stores in '*found' what classifier_lookup() would return.  Returns false if
+ * 'table' has no TCAM, or if the lookup is one for the classifier. */
+bool
 table_tcam_lookup(const struct oftable *table, ovs_version_t version,
-                  struct flow *flow, struct flow_wildcards *wc)
+                  const struct flow *flow, struct flow_wildcards *wc,
+                  const struct cls_rule **found)
 {
     struct table_tcam *tt = table_tcam_get(table);
 
@@ -230,9 +232,10 @@ table_tcam_lookup(const struct oftable *table, ovs_version_t version,
             if (wc) {
                 tcam_image_report(image, slot, flow, wc);
             }
-            return cr;
+            *found = cr;
+            return true;
         }
         atomic_add_relaxed(&tt->n_fallbacks, 1, &old);
     }
-    return classifier_lookup(&table->cls, version, flow, wc);
+    return false;
 }

@@ -56,8 +56,8 @@ void table_tcam_set_flow_limit(struct oftable *, unsigned int flow_limit)
     OVS_REQUIRES(ofproto_mutex);
 void table_tcam_insert(const struct rule *) OVS_REQUIRES(ofproto_mutex);
 void table_tcam_remove(const struct rule *) OVS_REQUIRES(ofproto_mutex);
-const struct cls_rule *table_tcam_lookup(const struct oftable *, ovs_version_t,
-                                         struct flow *,
-                                         struct flow_wildcards *);
+bool table_tcam_lookup(const struct oftable *, ovs_version_t,
+                       const struct flow *, struct flow_wildcards *,
+                       const struct cls_rule **found);
 
 #endif /* ofproto-batch/tcam/table-tcam.h */

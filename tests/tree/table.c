@@ -4,6 +4,7 @@
 #include "tests/tree/table.h"
 
 #include "flow.h"
+#include "ofproto-batch/compat.h"
 #include "random.h"
 #include "util.h"
 
@@ -193,6 +194,6 @@ const struct test_rule *
 table_lookup(const struct table *t, int which, ovs_version_t version,
              struct flow *flow, struct flow_wildcards *wc)
 {
-    return test_rule_cast(classifier_lookup(&t->clss[which], version, flow,
-                                            wc), which);
+    return test_rule_cast(compat_classifier_lookup(&t->clss[which], version,
+                                                   flow, wc), which);
 }

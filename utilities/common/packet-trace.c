@@ -8,6 +8,7 @@
 
 #include "dp-packet.h"
 #include "flow.h"
+#include "ofproto-batch/compat.h"
 #include "openvswitch/ofp-flow.h"
 #include "openvswitch/vlog.h"
 #include "pcap-file.h"
@@ -358,7 +359,7 @@ write_pcap(struct packet_trace_writer *w, const struct trace_packet *packet)
     struct flow written;
 
     dp_packet_use_stub(&frame, stub, sizeof stub);
-    flow_compose(&frame, &packet->flow, NULL, 0);
+    compat_flow_compose(&frame, &packet->flow, NULL, 0);
 
     uint32_t size = dp_packet_size(&frame);
     uint32_t header[] = {

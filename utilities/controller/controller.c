@@ -6,6 +6,7 @@
 #include <errno.h>
 
 #include "fatal-signal.h"
+#include "ofproto-batch/compat.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-monitor.h"
 #include "openvswitch/poll-loop.h"
@@ -484,7 +485,7 @@ controller_main(const struct controller_class *class_,
     class = class_;
     options = options_;
     fatal_ignore_sigpipe();
-    daemonize_start(false);
+    compat_daemonize_start();
 
     for (int i = 0; i < n_targets; i++) {
         add_target(targets[i]);
