@@ -26,6 +26,7 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 
 include ovs-batch/utilities/controller/automake.mk
 include ovs-batch/utilities/cab/automake.mk
+include ovs-batch/utilities/pard/automake.mk
 
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/flow-diff.c \

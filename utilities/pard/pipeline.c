@@ -1,0 +1,488 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/pard/pipeline.h"
+
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/ofp-match.h"
+#include "openvswitch/ofp-meter.h"
+#include "openvswitch/ofp-monitor.h"
+#include "openvswitch/ofp-msgs.h"
+#include "openvswitch/ofpbuf.h"
+#include "timeval.h"
+#include "util.h"
+#include "utilities/common/microflow.h"
+#include "utilities/controller/controller.h"
+#include "utilities/controller/packet-report.h"
+#include "utilities/pard/settings.h"
+#include "utilities/pard/tally.h"
+#include "utilities/pard/transition.h"
+
+VLOG_DEFINE_THIS_MODULE(pipeline);
+
+static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
+
+#define REPAIR_MSEC 1000        /* After someone else deleted an entry. */
+#define RETRY_MSEC 5000         /* After the switch rejected one. */
+#define FULL_MSEC 1000
+
+/* Smaller tags are the cookie_value() of an entry to add. */
+#define TAG_METER (COOKIE_VALUE_MASK + 1)
+#define TAG_PACKET_OUT (COOKIE_VALUE_MASK + 2)
+
+static void
+count(struct pipeline *p, enum tally_counter counter)
+{
+    p->tally->counters[counter]++;
+}
+
+static void
+count_traffic(struct pipeline *p, const struct pard_rule *aggregate,
+              uint64_t n_packets, uint64_t n_bytes)
+{
+    struct aggregate_tally *tally = tally_get_aggregate(p->tally,
+                                                        aggregate->id);
+
+    tally->n_packets += n_packets;
+    tally->n_bytes += n_bytes;
+}
+
+/* Reconciling. */
+
+/* A meter in a default entry would drop the packet along with its report.
+ * OpenFlow's virtual meter for the controller drops only the report. */
+static void
+send_meter(struct switch_conn *conn, enum ofp13_meter_mod_command command)
+{
+    struct ofputil_meter_band band = {
+        .type = OFPMBT13_DROP,
+        .rate = settings.report_rate,
+    };
+    struct ofputil_meter_mod mm = {
+        .command = command,
+        .meter = {
+            .meter_id = OFPM13_CONTROLLER,
+            .flags = OFPMF13_PKTPS | OFPMF13_STATS,
+            .n_bands = command != OFPMC13_DELETE,
+            .bands = &band,
+        },
+    };
+
+    switch_conn_send(conn, ofputil_encode_meter_mod(OFP13_VERSION, &mm),
+                     TAG_METER);
+}
+
+void
+pipeline_clean_up(struct switch_conn *conn)
+{
+    if (settings.report_rate > 0) {
+        send_meter(conn, OFPMC13_DELETE);
+    }
+}
+
+static void
+want_entries(struct pipeline *p, const struct flow_set *entries)
+{
+    const struct flow_entry *entry;
+
+    FLOW_SET_FOR_EACH (entry, entries) {
+        const struct ofputil_flow_mod *fm = &entry->fm;
+
+        transition_want(p->transition, fm,
+                        settings.mode == MODE_MT
+                        ? entry_aggregate(fm->new_cookie)->fm->priority
+                        : fm->priority);
+    }
+}
+
+void *
+pipeline_create(struct switch_conn *conn, struct flow_set *found)
+{
+    const struct switch_info *info = switch_conn_info(conn);
+    struct pipeline *p = xzalloc(sizeof *p);
+    const struct flow_entry *entry;
+
+    p->conn = conn;
+    p->tally = tally_get(info->datapath_id);
+    p->repair_time = LLONG_MAX;
+    layout_init(&p->layout, info->n_tables, found);
+    flow_set_init(&p->flows);
+    flow_set_init(&p->undecided);
+
+    FLOW_SET_FOR_EACH (entry, found) {
+        struct ofputil_flow_mod fm;
+
+        if (entry_is_flow(entry->fm.new_cookie)
+            && layout_adopt_flow(&p->layout, &entry->fm, &fm)) {
+            flow_set_add(&p->flows, &fm);
+            flow_mod_destroy(&fm);
+        }
+    }
+
+    if (settings.report_rate >= 0) {
+        send_meter(conn, settings.report_rate ? OFPMC13_ADD : OFPMC13_DELETE);
+    }
+    p->transition = transition_create(conn, found);
+    want_entries(p, &p->layout.entries);
+    want_entries(p, &p->flows);
+    transition_send_stage(p->transition);
+    return p;
+}
+
+void
+pipeline_destroy(void *p_)
+{
+    struct pipeline *p = p_;
+
+    decider_cancel(p);
+    transition_destroy(p->transition);
+    flow_set_destroy(&p->undecided);
+    flow_set_destroy(&p->flows);
+    layout_destroy(&p->layout);
+    free(p->error);
+    free(p);
+}
+
+/* A policy on trial stops at a rejection, with the old entries still there.
+ * With no policy to go back to, the switch takes what it can. */
+static bool
+has_failed_trial(const struct pipeline *p)
+{
+    return p->error && (policy_is_on_trial() || controller_is_starting());
+}
+
+bool
+pipeline_proceed(void *p_)
+{
+    struct pipeline *p = p_;
+
+    if (has_failed_trial(p)) {
+        if (controller_is_starting()) {
+            ovs_fatal(0, "%s", p->error);
+        }
+    } else if (transition_send_stage(p->transition)) {
+        return true;
+    }
+
+    transition_destroy(p->transition);
+    p->transition = NULL;
+    return false;
+}
+
+/* Copies the counters in 'found' to the same entries of 'entries'. */
+static void
+refresh_counters(struct flow_set *entries, const struct flow_set *found)
+{
+    struct flow_entry *entry;
+
+    FLOW_SET_FOR_EACH (entry, entries) {
+        const struct flow_entry *listed = flow_set_find(found, &entry->fm);
+
+        if (listed) {
+            entry->n_packets = listed->n_packets;
+            entry->n_bytes = listed->n_bytes;
+            entry->age_sec = listed->age_sec;
+        }
+    }
+}
+
+void
+pipeline_refresh(void *p_, struct flow_set *found)
+{
+    struct pipeline *p = p_;
+
+    refresh_counters(&p->layout.entries, found);
+    refresh_counters(&p->flows, found);
+}
+
+/* New flows. */
+
+/* Gives 'fm' the actions of 'steering', or if that is NULL its aggregate's. */
+static void
+set_path(struct ofputil_flow_mod *fm, const struct ofputil_flow_mod *steering)
+{
+    const struct pard_rule *aggregate = entry_aggregate(fm->new_cookie);
+    const struct ofputil_flow_mod *path = steering ? steering : aggregate->fm;
+
+    flow_mod_set_actions(fm, path->ofpacts, path->ofpacts_len);
+    fm->new_cookie = entry_cookie(steering ? ENTRY_STEERED_FLOW : ENTRY_FLOW,
+                                  aggregate->id);
+}
+
+static void
+send_flow(struct pipeline *p, const struct ofputil_flow_mod *fm)
+{
+    switch_conn_flow_mod(p->conn, fm, cookie_value(fm->new_cookie));
+}
+
+static void
+add_flow(struct pipeline *p, const struct ofputil_flow_mod *fm)
+{
+    count(p, TALLY_ADDED);
+    if (entry_kind(fm->new_cookie) == ENTRY_STEERED_FLOW) {
+        count(p, TALLY_STEERED);
+    }
+    tally_get_aggregate(p->tally,
+                        entry_aggregate(fm->new_cookie)->id)->n_new_flows++;
+
+    send_flow(p, fm);
+    flow_set_add(&p->flows, fm);
+}
+
+void
+pipeline_take_decision(void *p_, void *entry_, const char *answer)
+{
+    struct flow_entry *entry = entry_;
+    struct pipeline *p = p_;
+
+    if (!answer) {
+        count(p, TALLY_UNANSWERED);
+    } else if (strcmp(answer, "default")) {
+        char *error = policy_parse_actions(&entry->fm, answer,
+                                           &switch_conn_info(p->conn)->ports);
+        if (error) {
+            VLOG_WARN_RL(&rl, "%s: the decider answered \"%.80s\": %s",
+                         switch_conn_name(p->conn), answer, error);
+            count(p, TALLY_UNANSWERED);
+            free(error);
+        } else {
+            set_path(&entry->fm, &entry->fm);
+        }
+    }
+    add_flow(p, &entry->fm);
+    flow_set_remove(&p->undecided, entry);
+}
+
+static void
+ask_decider(struct pipeline *p, const struct ofputil_flow_mod *fm,
+            const struct flow *flow)
+{
+    struct ds question = DS_EMPTY_INITIALIZER;
+
+    ds_put_format(&question, "%016"PRIx64" "RULE_ID_FMT" ",
+                  switch_conn_info(p->conn)->datapath_id,
+                  entry_aggregate(fm->new_cookie)->id);
+    microflow_format(flow, &question);
+    decider_ask(ds_cstr(&question), p, flow_set_add(&p->undecided, fm));
+    ds_destroy(&question);
+}
+
+static bool
+has_room(const struct pipeline *p)
+{
+    if (flow_set_count(&p->flows) + flow_set_count(&p->undecided)
+        >= settings.max_flows) {
+        VLOG_WARN_RL(&rl, "%s: new flows get no entry, because of "
+                     "--max-flows=%d", switch_conn_name(p->conn),
+                     settings.max_flows);
+        return false;
+    }
+    return (!switch_conn_is_backlogged(p->conn)
+            && (!p->resume_time || time_msec() >= p->resume_time));
+}
+
+/* Sees to it that the flow 'fm' gets an entry, once.  Returns an entry whose
+ * actions are the flow's for now. */
+static const struct ofputil_flow_mod *
+take_flow(struct pipeline *p, struct ofputil_flow_mod *fm,
+          const struct flow *reported)
+{
+    const struct flow_entry *known = flow_set_find(&p->flows, fm);
+
+    if (known || (known = flow_set_find(&p->undecided, fm))) {
+        count(p, TALLY_REPEATS);
+        return &known->fm;
+    }
+
+    struct flow flow = *reported;
+    layout_hide_metadata(&flow);
+
+    const struct pard_rule *steering = rule_table_lookup(policy_steering(),
+                                                         &flow);
+    set_path(fm, steering ? steering->fm : NULL);
+    if (!has_room(p)) {
+        count(p, TALLY_SKIPPED);
+    } else if (!steering && decider_is_enabled()) {
+        ask_decider(p, fm, &flow);
+    } else {
+        add_flow(p, fm);
+    }
+    return fm;
+}
+
+static void
+handle_report(struct pipeline *p, const struct packet_report *report)
+{
+    bool is_reactive = settings.mode == MODE_REACTIVE;
+    ovs_be64 cookie = report->pin.cookie;
+    struct ofputil_flow_mod fm;
+
+    if (entry_kind(cookie) != (is_reactive ? ENTRY_MISS : ENTRY_DEFAULT)) {
+        return;
+    }
+    count(p, TALLY_REPORTS);
+
+    const struct pard_rule *aggregate
+        = (is_reactive ? rule_table_lookup(policy_aggregates(), &report->flow)
+           : entry_aggregate(cookie));
+    if (!aggregate || has_failed_trial(p)
+        || !layout_make_flow(&p->layout, aggregate, &report->flow, &fm)) {
+        count(p, TALLY_SKIPPED);
+        return;
+    }
+
+    const struct ofputil_flow_mod *path = take_flow(p, &fm, &report->flow);
+    if (is_reactive && !switch_conn_is_backlogged(p->conn)) {
+        switch_conn_forward(p->conn, report, path->ofpacts, path->ofpacts_len,
+                            TAG_PACKET_OUT);
+        count_traffic(p, aggregate, 1, report->total_len);
+    }
+    flow_mod_destroy(&fm);
+}
+
+/* Entries that went away or never came. */
+
+static struct flow_entry *
+find_with_cookie(const struct flow_set *set, const struct ofputil_flow_mod *fm)
+{
+    struct flow_entry *entry = flow_set_find(set, fm);
+
+    return entry && entry->fm.new_cookie == fm->new_cookie ? entry : NULL;
+}
+
+static void
+handle_removal(struct pipeline *p, const struct ofputil_flow_removed *removed)
+{
+    const struct pard_rule *aggregate = entry_aggregate(removed->cookie);
+    struct ofputil_flow_mod fm;
+
+    if (aggregate && settings.mode != MODE_MT) {
+        count_traffic(p, aggregate, removed->packet_count,
+                      removed->byte_count);
+    }
+
+    flow_mod_init(&fm, removed->table_id, removed->priority, &removed->match,
+                  removed->cookie);
+
+    struct flow_entry *flow = find_with_cookie(&p->flows, &fm);
+    if (flow) {
+        count(p, TALLY_REMOVED);
+        flow_set_remove(&p->flows, flow);
+        p->resume_time = 0;
+    } else if (find_with_cookie(&p->layout.entries, &fm)) {
+        VLOG_WARN_RL(&rl, "%s: an entry that we need was deleted",
+                     switch_conn_name(p->conn));
+        p->repair_time = MIN(p->repair_time, time_msec() + REPAIR_MSEC);
+    }
+    flow_mod_destroy(&fm);
+}
+
+static struct flow_entry *
+find_requested_flow(struct pipeline *p, const struct ofpbuf *request)
+{
+    struct flow_entry *flow = NULL;
+    struct ofputil_flow_mod fm;
+    struct match match;
+
+    /* Decoding the whole would fail on the same actions as the switch did. */
+    struct ofpbuf rest = ofpbuf_const_initializer(request->data,
+                                                  request->size);
+    ofpraw_pull_assert(&rest);
+
+    const struct ofp11_flow_mod *ofm = ofpbuf_pull(&rest, sizeof *ofm);
+    if (!ofputil_pull_ofp11_match(&rest, NULL, NULL, &match, NULL)) {
+        flow_mod_init(&fm, ofm->table_id, ntohs(ofm->priority), &match,
+                      ofm->cookie);
+        flow = find_with_cookie(&p->flows, &fm);
+        flow_mod_destroy(&fm);
+    }
+    return flow;
+}
+
+/* A flow that cannot be steered takes its aggregate's path. */
+static void
+handle_rejected_flow(struct pipeline *p, const struct switch_event *event)
+{
+    struct flow_entry *flow = find_requested_flow(p, event->request);
+
+    count(p, TALLY_REJECTED);
+    if (!flow) {
+        return;
+    } else if (entry_kind(flow->fm.new_cookie) == ENTRY_STEERED_FLOW
+               && event->error != OFPERR_OFPFMFC_TABLE_FULL) {
+        set_path(&flow->fm, NULL);
+        send_flow(p, &flow->fm);
+    } else {
+        flow_set_remove(&p->flows, flow);
+        if (event->error == OFPERR_OFPFMFC_TABLE_FULL) {
+            p->resume_time = time_msec() + FULL_MSEC;
+        }
+    }
+}
+
+static char *
+describe_rejection(const struct pipeline *p, const struct switch_event *event,
+                   const struct pard_rule *aggregate)
+{
+    struct ds s = DS_EMPTY_INITIALIZER;
+
+    if (aggregate && aggregate->line) {
+        ds_put_format(&s, "%s:%d: ", settings.aggregates_file,
+                      aggregate->line);
+    }
+    ds_put_format(&s, "%s rejected ", switch_conn_name(p->conn));
+    if (aggregate) {
+        ds_put_cstr(&s, "aggregate ");
+        flow_mod_format_match(aggregate->fm, &s);
+        ds_put_format(&s, " (%s)", ofperr_to_string(event->error));
+    } else if (event->tag == TAG_METER) {
+        ds_put_format(&s, "the meter for --report-rate (%s)",
+                      ofperr_to_string(event->error));
+    } else {
+        ds_put_cstr(&s, "a request: ");
+        switch_event_format_rejection(event, &s);
+    }
+    return ds_steal_cstr(&s);
+}
+
+static void
+handle_rejection(struct pipeline *p, const struct switch_event *event)
+{
+    bool is_addition = (event->tag != TRANSITION_DELETE_TAG
+                        && event->tag <= COOKIE_VALUE_MASK);
+    ovs_be64 cookie = cookie_make(&settings.controller, event->tag);
+    const struct pard_rule *aggregate = NULL;
+
+    if (event->error == OFPERR_OFPMMFC_METER_EXISTS) {
+        send_meter(p->conn, OFPMC13_MODIFY);
+        return;
+    } else if (is_addition && entry_is_flow(cookie)) {
+        handle_rejected_flow(p, event);
+    }
+
+    if (is_addition && p->transition) {
+        aggregate = entry_aggregate(cookie);
+    }
+    if (p->transition && !p->error) {
+        p->error = describe_rejection(p, event, aggregate);
+        p->repair_time = time_msec() + RETRY_MSEC;
+    }
+    if (!controller_is_starting() && !VLOG_DROP_WARN(&rl)) {
+        char *description = describe_rejection(p, event, aggregate);
+
+        VLOG_WARN("%s", description);
+        free(description);
+    }
+}
+
+void
+pipeline_handle(void *p, const struct switch_event *event)
+{
+    if (event->type == SWITCH_PACKET) {
+        handle_report(p, event->packet);
+    } else if (event->type == SWITCH_REMOVED) {
+        handle_removal(p, event->removed);
+    } else if (event->type == SWITCH_REJECTED) {
+        handle_rejection(p, event);
+    }
+}

@@ -1,0 +1,337 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/pard/policy.h"
+
+#include "bitmap.h"
+#include "hash.h"
+#include "nx-match.h"
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/ofpbuf.h"
+#include "sha1.h"
+#include "util.h"
+#include "utilities/controller/rule-file.h"
+#include "utilities/pard/settings.h"
+
+#define N_PRIORITIES (UINT16_MAX + 1)
+
+struct policy {
+    struct rule_table *aggregates, *steering;
+};
+
+/* While a change is on trial, these differ.  They may share a table. */
+static struct policy current, kept;
+
+/* Rule tables. */
+
+const struct pard_rule *
+rule_table_find(const struct rule_table *table, uint64_t id)
+{
+    const struct pard_rule *rule;
+
+    HMAP_FOR_EACH_WITH_HASH (rule, id_node, hash_uint64(id), &table->by_id) {
+        if (rule->id == id) {
+            return rule;
+        }
+    }
+    return NULL;
+}
+
+const struct pard_rule *
+rule_table_lookup(const struct rule_table *table, const struct flow *flow)
+{
+    /* The classifier writes to a flow only for conjunctive matches. */
+    const struct cls_rule *found = classifier_lookup(
+        &table->classifier, OVS_VERSION_MAX, CONST_CAST(struct flow *, flow),
+        NULL);
+
+    return found ? CONTAINER_OF(found, struct pard_rule, cls_rule) : NULL;
+}
+
+/* Hashes the form on the wire, which does not depend on the build. */
+static uint64_t
+make_id(const struct match *match, int priority)
+{
+    uint64_t stub[256 / 8];
+    struct ofpbuf wire = OFPBUF_STUB_INITIALIZER(stub);
+    uint8_t digest[SHA1_DIGEST_SIZE];
+    ovs_be16 be_priority = htons(priority);
+    ovs_be64 id;
+
+    oxm_put_match(&wire, match, OFP13_VERSION);
+    ofpbuf_put(&wire, &be_priority, sizeof be_priority);
+    sha1_bytes(wire.data, wire.size, digest);
+    ofpbuf_uninit(&wire);
+
+    memcpy(&id, digest, sizeof id);
+    return ntohll(id) & RULE_ID_MASK;
+}
+
+static void
+add_rule(struct rule_table *table, const struct flow_entry *entry)
+{
+    struct pard_rule *rule = &table->rules[table->n++];
+    struct match match;
+
+    minimatch_expand(&entry->fm.match, &match);
+    flow_wildcards_or(&table->fields, &table->fields, &match.wc);
+
+    rule->fm = &entry->fm;
+    rule->line = entry->line;
+    rule->id = make_id(&match, entry->fm.priority);
+    while (rule_table_find(table, rule->id)) {
+        rule->id = (rule->id + 1) & RULE_ID_MASK;
+    }
+    hmap_insert(&table->by_id, &rule->id_node, hash_uint64(rule->id));
+
+    cls_rule_init(&rule->cls_rule, &match, entry->fm.priority);
+    classifier_insert(&table->classifier, &rule->cls_rule, OVS_VERSION_MIN,
+                      NULL, 0);
+}
+
+/* Makes the rules of 'table', which has only its 'source' so far. */
+static void
+index_table(struct rule_table *table)
+{
+    const struct flow_entry *entry;
+
+    table->rules = xcalloc(flow_set_count(&table->source),
+                           sizeof *table->rules);
+    hmap_init(&table->by_id);
+    classifier_init(&table->classifier, NULL);
+    classifier_defer(&table->classifier);
+    FLOW_SET_FOR_EACH (entry, &table->source) {
+        add_rule(table, entry);
+    }
+    classifier_publish(&table->classifier);
+}
+
+static void
+destroy_table(struct rule_table *table)
+{
+    if (table) {
+        classifier_defer(&table->classifier);
+        for (size_t i = 0; i < table->n; i++) {
+            classifier_remove_assert(&table->classifier,
+                                     &table->rules[i].cls_rule);
+            cls_rule_destroy(&table->rules[i].cls_rule);
+        }
+        classifier_destroy(&table->classifier);
+        hmap_destroy(&table->by_id);
+        flow_set_destroy(&table->source);
+        free(table->rules);
+        free(table);
+    }
+}
+
+/* Keeps each level at its rule's priority where there is room, so that few
+ * change when a rule comes or goes.  Returns false if they do not fit. */
+static bool
+assign_levels(struct rule_table *table)
+{
+    unsigned long *used = bitmap_allocate(N_PRIORITIES);
+    int *levels = xmalloc(N_PRIORITIES * sizeof *levels);
+    int lowest_free = 0, lowest_taken = N_PRIORITIES;
+
+    for (size_t i = 0; i < table->n; i++) {
+        bitmap_set1(used, table->rules[i].fm->priority);
+    }
+    for (int priority = 0; priority < N_PRIORITIES; priority++) {
+        levels[priority] = MAX(priority, lowest_free);
+        if (bitmap_is_set(used, priority)) {
+            lowest_free = levels[priority] + 2;
+        }
+    }
+    for (int priority = N_PRIORITIES - 1; priority >= 0; priority--) {
+        if (bitmap_is_set(used, priority)) {
+            lowest_taken = MIN(levels[priority], lowest_taken - 2);
+            levels[priority] = lowest_taken;
+        }
+    }
+    for (size_t i = 0; i < table->n; i++) {
+        table->rules[i].level = levels[table->rules[i].fm->priority];
+    }
+
+    free(levels);
+    bitmap_free(used);
+    return lowest_taken >= 0;
+}
+
+/* The policy. */
+
+const struct rule_table *
+policy_aggregates(void)
+{
+    return current.aggregates;
+}
+
+const struct rule_table *
+policy_steering(void)
+{
+    return current.steering;
+}
+
+bool
+policy_is_on_trial(void)
+{
+    return current.aggregates != kept.aggregates;
+}
+
+static void
+replace(struct policy *loser, const struct policy *winner)
+{
+    if (loser->aggregates != winner->aggregates) {
+        destroy_table(loser->aggregates);
+    }
+    if (loser->steering != winner->steering) {
+        destroy_table(loser->steering);
+    }
+    *loser = *winner;
+}
+
+void
+policy_keep(void)
+{
+    replace(&kept, &current);
+}
+
+void
+policy_revert(void)
+{
+    replace(&current, &kept);
+}
+
+static struct rule_syntax
+syntax_with(const struct ofputil_port_map *ports)
+{
+    return (struct rule_syntax) {
+        .ports = ports,
+        .last_table = settings.controller.table_id + settings.n_tables,
+    };
+}
+
+static char * OVS_WARN_UNUSED_RESULT
+read_table(struct rule_table **tablep, const char *file_name,
+           const struct ofputil_port_map *ports)
+{
+    struct rule_table *table = xzalloc(sizeof *table);
+    struct rule_syntax syntax = syntax_with(ports);
+    char *error = NULL;
+
+    if (file_name) {
+        error = rule_file_read(&table->source, file_name, &syntax);
+    } else {
+        flow_set_init(&table->source);
+    }
+    if (error) {
+        free(table);
+    } else {
+        index_table(table);
+        *tablep = table;
+    }
+    return error;
+}
+
+/* Completes a change of 'current' that has had 'error' so far. */
+static char * OVS_WARN_UNUSED_RESULT
+finish_change(char *error)
+{
+    if (!error && settings.mode == MODE_ST
+        && !assign_levels(current.aggregates)) {
+        error = xasprintf("with --mode=st, aggregates can have at most %d "
+                          "different priorities", N_PRIORITIES / 2);
+    }
+    if (error) {
+        policy_revert();
+    }
+    return error;
+}
+
+/* Reads the files. */
+char * OVS_WARN_UNUSED_RESULT
+policy_load(const struct ofputil_port_map *ports)
+{
+    char *error = read_table(&current.aggregates, settings.aggregates_file,
+                             ports);
+
+    if (!error) {
+        error = read_table(&current.steering, settings.steering_file, ports);
+    }
+    return finish_change(error);
+}
+
+/* Returns a copy of the aggregates in which 'new' stands in place of 'old'.
+ * Either may be NULL. */
+static struct rule_table *
+edit_aggregates(const struct flow_entry *old,
+                const struct ofputil_flow_mod *new)
+{
+    struct rule_table *table = xzalloc(sizeof *table);
+    const struct flow_entry *entry;
+
+    flow_set_init(&table->source);
+    FLOW_SET_FOR_EACH (entry, &kept.aggregates->source) {
+        if (entry != old) {
+            flow_set_add(&table->source, &entry->fm)->line = entry->line;
+        } else if (new) {
+            flow_set_add(&table->source, new);
+        }
+    }
+    if (!old) {
+        flow_set_add(&table->source, new);
+    }
+    index_table(table);
+    return table;
+}
+
+/* Applies 'command', which is OFPFC_ADD, OFPFC_MODIFY_STRICT or
+ * OFPFC_DELETE_STRICT, to the aggregate in 'text'. */
+char * OVS_WARN_UNUSED_RESULT
+policy_edit(enum ofp_flow_mod_command command, const char *text,
+            const struct ofputil_port_map *ports)
+{
+    bool is_delete = command == OFPFC_DELETE_STRICT;
+    struct rule_syntax syntax = syntax_with(ports);
+    struct ofputil_flow_mod fm;
+
+    char *error = rule_parse(&fm, text, is_delete ? command : OFPFC_ADD,
+                             &syntax);
+    if (error) {
+        return error;
+    }
+
+    const struct flow_entry *old = flow_set_find(&kept.aggregates->source,
+                                                 &fm);
+    if (command == OFPFC_ADD ? !old : old != NULL) {
+        current.aggregates = edit_aggregates(old, is_delete ? NULL : &fm);
+    } else {
+        struct ds s = DS_EMPTY_INITIALIZER;
+
+        ds_put_format(&s, "there is %s aggregate ", old ? "already an" : "no");
+        flow_mod_format_match(&fm, &s);
+        error = ds_steal_cstr(&s);
+    }
+    flow_mod_destroy(&fm);
+    return finish_change(error);
+}
+
+/* Gives 'entry' the 'actions', if a rule with its match could have them. */
+char * OVS_WARN_UNUSED_RESULT
+policy_parse_actions(struct ofputil_flow_mod *entry, const char *actions,
+                     const struct ofputil_port_map *ports)
+{
+    struct rule_syntax syntax = syntax_with(ports);
+    struct ds text = DS_EMPTY_INITIALIZER;
+    struct ofputil_flow_mod fm;
+
+    flow_mod_format_match(entry, &text);
+    ds_put_format(&text, ",actions=%s", actions);
+
+    char *error = rule_parse(&fm, ds_cstr(&text), OFPFC_ADD, &syntax);
+    if (!error) {
+        flow_mod_set_actions(entry, fm.ofpacts, fm.ofpacts_len);
+        flow_mod_destroy(&fm);
+    }
+    ds_destroy(&text);
+    return error;
+}
