@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 
 OVS_BATCH_AT = \
+	ovs-batch/tests/cab.at \
 	ovs-batch/tests/cases.at \
 	ovs-batch/tests/classbench.at \
 	ovs-batch/tests/flow-batch.at \

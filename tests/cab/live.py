@@ -1,0 +1,229 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Usage: live.py SCENARIO SEED [POLICY]
+
+Sends the same packets through br0, which ovs-cab serves, and through a bridge
+that holds the whole policy.  They must come out the same, once each, and br0's
+tables must be right after every single change."""
+
+import collections
+import contextlib
+import itertools
+import os
+import random
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import tables
+import traffic
+from lib.switch import run, wait_until
+
+CAPACITY = 50
+N_PACKETS = int(os.environ.get("N_PACKETS", 600))
+WINDOW = 10
+
+Policy = collections.namedtuple("Policy", "file results winners counts")
+
+
+def rule_counts(dump):
+    return {priority: int(n) for n, priority in
+            re.findall(r"n_packets=([1-9]\d*),.* priority=(\d+)", dump)}
+
+
+def purge_megaflows():
+    run("ovs-appctl", "revalidator/purge")
+
+
+class Test:
+    def __init__(self, seed, policy_file=None):
+        self.rng = random.Random(seed)
+        self.lines = (Path(policy_file).read_text().splitlines()
+                      + ["priority=0,actions=output:4"] if policy_file
+                      else traffic.random_policy(self.rng, 200))
+        Path("all.flows").write_text("\n".join(self.lines))
+        packets = traffic.make_packets("all.flows", seed, N_PACKETS)
+        self.windows = [packets[i:i + WINDOW]
+                        for i in range(0, len(packets), WINDOW)]
+
+        run("ovs-vsctl", "add-br", "whole", "--", "set", "bridge", "whole",
+            "datapath-type=dummy", "fail-mode=secure")
+        self.whole = traffic.Wires("whole")
+        self.wires = traffic.Wires("br0")
+        self.checker = tables.Checker("br0", CAPACITY)
+        self.files = (f"policy{i}.flows" for i in itertools.count())
+        self.policy = self.learn(self.lines)
+
+    def learn(self, lines):
+        """Sees what the whole policy does with the packets."""
+        file = next(self.files)
+        Path(file).write_text("\n".join(lines))
+        run("ovs-ofctl", "del-flows", "whole")
+        run("ovs-ofctl", "-OOpenFlow13", "add-flows", "whole", file)
+        purge_megaflows()
+        results = {}
+        for window in self.windows:
+            results.update(self.whole.forward(window))
+        purge_megaflows()
+        return Policy(file, results, tables.read_policy("whole"),
+                      rule_counts(run("ovs-ofctl", "dump-flows", "whole")))
+
+    def edited(self):
+        return self.learn(traffic.edit_policy(self.rng, self.lines))
+
+    @contextlib.contextmanager
+    def daemon(self, *options, target="br0"):
+        with subprocess.Popen(
+                ["ovs-cab", f"--capacity={CAPACITY}", "--bucket-size=6",
+                 "--idle-timeout=0", "--pidfile", "--log-file",
+                 "-vconsole:off", *options, self.policy.file, target]
+        ) as process:
+            try:
+                wait_until(self.is_serving)
+                purge_megaflows()
+                yield process
+            finally:
+                process.kill()
+
+    def is_serving(self):
+        show = subprocess.run(["ovs-appctl", "-t", "ovs-cab", "cab/show"],
+                              capture_output=True, text=True).stdout
+        return " buckets, " in show and self.appctl("cab/dump-buckets")
+
+    def appctl(self, *words):
+        return run("ovs-appctl", "-t", "ovs-cab", *words)
+
+    def stat(self, name):
+        return int(re.search(name + r": (\d+)", self.appctl("cab/show"))[1])
+
+    def send(self, window, *policies):
+        for index, result in self.wires.forward(window).items():
+            assert result in [p.results[index] for p in policies], index
+        self.checker.check(*(p.winners for p in policies))
+
+    def send_all(self):
+        for window in self.windows:
+            self.send(window, self.policy)
+
+    def settle(self):
+        """Checks that nothing more comes out."""
+        self.appctl("cab/dump-buckets")
+        self.appctl("cab/dump-buckets")
+        self.checker.check(self.policy.winners)
+        assert not self.wires.receive(0)
+
+    def reload(self, new):
+        """Sends packets for as long as the reload takes."""
+        with subprocess.Popen(["ovs-appctl", "-t", "ovs-cab", "cab/reload",
+                               new.file], stdout=subprocess.DEVNULL) as reload:
+            while reload.poll() is None:
+                self.send(self.rng.choice(self.windows), self.policy, new)
+        assert not reload.returncode
+        self.checker.check(self.policy.winners, new.winners)
+        self.policy = new
+        purge_megaflows()
+
+
+def eviction(t):
+    with t.daemon():
+        t.send_all()
+        t.settle()
+        assert t.stat("buckets evicted") > 50
+        assert not t.stat("misses not cached")
+        assert not t.stat("requests rejected")
+        assert t.checker.peak > CAPACITY - 7
+
+
+def counters(t):
+    with t.daemon():
+        for window in t.windows:
+            t.send(window, t.policy)
+            # A megaflow credits its packets to the rule that it has now.
+            t.settle()
+            purge_megaflows()
+        assert t.stat("rules deleted") > 50
+        t.appctl("cab/reload")
+        wait_until(lambda: rule_counts(t.appctl("cab/dump-rules"))
+                   == t.policy.counts)
+
+
+def reloads(t):
+    policies = [t.edited(), t.edited(), t.policy]
+    with t.daemon():
+        t.send_all()
+        for policy in policies * 2:
+            t.reload(policy)
+            for window in t.rng.sample(t.windows, 10):
+                t.send(window, policy)
+        t.settle()
+        assert t.stat("buckets outdated")
+
+
+def table_full(t):
+    """The tables are TCAMs that fill up before the capacity is reached."""
+    for slots in ("0:5,1:40", "0:40,1:20", "0:40,1:3"):
+        run("ovs-vsctl", "set", "bridge", "br0",
+            "other_config:tcam-tables=" + slots)
+        with t.daemon():
+            t.send_all()
+            t.settle()
+            assert 0 < t.stat("requests rejected") < t.stat("misses") / 2
+            assert t.stat("buckets added") > 10
+            assert bool(t.stat("misses not cached")) == slots.endswith(":3")
+            assert run("ovs-appctl", "tcam/check", "br0").count("ok") == 2
+            t.appctl("exit", "--cleanup")
+        t.checker.check(t.policy.winners)
+        assert t.checker.tables == ({}, {})
+
+
+def tcam(t):
+    run("ovs-vsctl", "set", "bridge", "br0",
+        f"other_config:tcam-tables=0:{CAPACITY + 1},1:{CAPACITY}")
+    reloads(t)
+    assert run("ovs-appctl", "tcam/check", "br0").count("ok") == 2
+
+
+def death(t):
+    """Each daemon is killed at work.  The next may have another policy."""
+    policies = [t.policy, t.edited()]
+    for _ in range(6):
+        old, t.policy = t.policy, t.rng.choice(policies)
+        with t.daemon():
+            t.checker.check(old.winners, t.policy.winners)
+            for window in t.rng.sample(t.windows, 5):
+                t.send(window, t.policy)
+            t.wires.forward(t.rng.choice(t.windows))
+        t.checker.check(t.policy.winners)
+        assert t.checker.tables[1]
+
+
+def reconnection(t):
+    """The switch connects to the daemon, and drops the connection."""
+    def connections():
+        return Path("ovs-cab.log").read_text().count("of our entries")
+
+    run("ovs-vsctl", "set-controller", "br0", "unix:br0.controller")
+    with t.daemon(target="punix:br0.controller"):
+        for n in range(1, 3):
+            for window in t.rng.sample(t.windows, 10):
+                t.send(window, t.policy)
+            run("ovs-appctl", "bridge/reconnect", "br0")
+            wait_until(lambda: connections() > n and t.is_serving())
+        t.send_all()
+        t.settle()
+
+
+def timeouts(t):
+    with t.daemon("--idle-timeout=1000"):
+        for window in t.windows[:10]:
+            t.send(window, t.policy)
+        t.settle()
+        purge_megaflows()
+        run("ovs-appctl", "time/warp", 1100 * 1000)
+        wait_until(lambda: "0 buckets, 0 rules" in t.appctl("cab/show"))
+        t.settle()
+        assert t.stat("buckets expired") and not t.checker.tables[1]
+        t.send_all()
+
+
+globals()[sys.argv[1]](Test(int(sys.argv[2]), *sys.argv[3:]))
