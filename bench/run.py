@@ -4,6 +4,7 @@
 import argparse
 from pathlib import Path
 
+import cab
 import load
 import lookup
 import snapshot
@@ -25,6 +26,10 @@ BENCHMARKS = {
     "tcam-optimal": tcam.optimality,
     "snapshot": snapshot.compare,
     "restart": snapshot.restart,
+    "cab": cab.compare,
+    "cab-sizes": cab.sweep_sizes,
+    "cab-buckets": cab.buckets,
+    "cab-live": cab.live,
 }
 
 

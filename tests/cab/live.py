@@ -75,8 +75,8 @@ class Test:
     def daemon(self, *options, target="br0"):
         with subprocess.Popen(
                 ["ovs-cab", f"--capacity={CAPACITY}", "--bucket-size=6",
-                 "--idle-timeout=0", "--pidfile", "--log-file",
-                 "-vconsole:off", *options, self.policy.file, target]
+                 "--idle-timeout=0", "--pidfile", "-vconsole:off",
+                 "--log-file", *options, self.policy.file, target]
         ) as process:
             try:
                 wait_until(self.is_serving)
@@ -135,12 +135,12 @@ def eviction(t):
 
 
 def counters(t):
+    """A megaflow would credit its packets late, to the entries there then."""
+    run("ovs-vsctl", "set", "open_vswitch", ".", "other_config:flow-limit=0")
+    run("ovs-appctl", "revalidator/wait")
+    run("ovs-appctl", "revalidator/wait")
     with t.daemon():
-        for window in t.windows:
-            t.send(window, t.policy)
-            # A megaflow credits its packets to the rule that it has now.
-            t.settle()
-            purge_megaflows()
+        t.send_all()
         assert t.stat("rules deleted") > 50
         t.appctl("cab/reload")
         wait_until(lambda: rule_counts(t.appctl("cab/dump-rules"))
@@ -202,12 +202,13 @@ def reconnection(t):
     def connections():
         return Path("ovs-cab.log").read_text().count("of our entries")
 
-    run("ovs-vsctl", "set-controller", "br0", "unix:br0.controller")
-    with t.daemon(target="punix:br0.controller"):
+    run("ovs-vsctl", "set-controller", "br0", "unix:socket0")
+    with t.daemon(target="punix:socket0"):
         for n in range(1, 3):
+            os.symlink("socket0", f"socket{n}")
             for window in t.rng.sample(t.windows, 10):
                 t.send(window, t.policy)
-            run("ovs-appctl", "bridge/reconnect", "br0")
+            run("ovs-vsctl", "set-controller", "br0", f"unix:socket{n}")
             wait_until(lambda: connections() > n and t.is_serving())
         t.send_all()
         t.settle()

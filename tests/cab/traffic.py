@@ -87,7 +87,7 @@ def make_packets(policy_file, seed, n):
     data = subprocess.run(
         ["ovs-classbench", "trace", f"--seed={seed}", f"--packets={n}",
          "--locality=0.5", "--flow-packets=2", "--format=pcap", policy_file],
-        check=True, stdout=subprocess.PIPE).stdout
+        check=True, capture_output=True).stdout
     order = "<" if data[0] == 0xd4 else ">"
     rng = random.Random(seed)
     packets, offset = [], 24
