@@ -9,6 +9,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/memory.at \
 	ovs-batch/tests/ovs-ofctl.at \
+	ovs-batch/tests/pard.at \
 	ovs-batch/tests/replace-flows.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/tcam.at
