@@ -32,3 +32,8 @@ utilities_ovs_cab_SOURCES = \
 	ovs-batch/utilities/cab/switch-cache.c \
 	ovs-batch/utilities/cab/switch-cache.h
 utilities_ovs_cab_LDADD = $(controller_libs)
+
+man_MANS += ovs-batch/utilities/cab/ovs-cab.8
+MAN_ROOTS += ovs-batch/utilities/cab/ovs-cab.8.in
+CLEANFILES += ovs-batch/utilities/cab/ovs-cab.8
+ovs-batch/utilities/cab/ovs-cab.8: | $(utilities_ovs_cab_OBJECTS)
