@@ -56,13 +56,14 @@ class Harness:
         return seen
 
     def plot(self, name: str, x_label: str, y_label: str, xs: Sequence[Cell],
-             series: Mapping[str, Sequence[Cell]]) -> None:
-        """Draws NAME.png, with XS evenly spaced and a logarithmic y axis."""
+             series: Mapping[str, Sequence[Cell]],
+             y_scale: str = "log") -> None:
+        """Draws NAME.png, with XS evenly spaced."""
         figure = Figure(figsize=(7, 4), layout="constrained")
         axes = figure.subplots()
         for label, ys in series.items():
             axes.plot([format_cell(x) for x in xs], ys, "o-", label=label)
-        axes.set(xlabel=x_label, ylabel=y_label, yscale="log")
+        axes.set(xlabel=x_label, ylabel=y_label, yscale=y_scale)
         axes.grid(which="both", alpha=0.3)
         axes.legend()
         figure.savefig(self.output / (name + ".png"), dpi=120)

@@ -8,7 +8,7 @@ import socket
 import struct
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 CLONE_NEWNET = 0x40000000
@@ -92,6 +92,20 @@ def paced(rate: float) -> Iterator[int]:
         time.sleep(max(0.0, start + i / rate - time.perf_counter()))
         yield i
         i += 1
+
+
+def send_frames(host: Namespace, frames: Sequence[bytes], rate: int) -> float:
+    """Sends RATE a second, in bursts.  Returns the seconds that it took."""
+    burst = rate // 1000
+    with host.entered():
+        sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    with sock:
+        sock.bind(("eth0", 0))
+        start = time.perf_counter()
+        for i, _ in zip(range(0, len(frames), burst), paced(1000)):
+            for frame in frames[i:i + burst]:
+                sock.send(frame)
+        return time.perf_counter() - start
 
 
 def datagram(number: int, size: int = 64) -> bytes:

@@ -7,6 +7,7 @@ from pathlib import Path
 import cab
 import load
 import lookup
+import pard
 import snapshot
 import sync
 import tcam
@@ -30,6 +31,10 @@ BENCHMARKS = {
     "cab-sizes": cab.sweep_sizes,
     "cab-buckets": cab.buckets,
     "cab-live": cab.live,
+    "pard-latency": pard.latency,
+    "pard-loss": pard.loss,
+    "pard-rate": pard.rate,
+    "pard-traffic": pard.traffic,
 }
 
 

@@ -3,6 +3,7 @@
 #include <config.h>
 
 #include <limits.h>
+#include <sched.h>
 
 #include "command-line.h"
 #include "util.h"
@@ -174,6 +175,19 @@ parse_options(int argc, char *argv[])
     }
 }
 
+/* Woken by a report, an ordinary process tends to take the CPU from the
+ * software switch that sent it, and so delays the next packets.  A scheduling
+ * policy that the user chose stays. */
+static void
+yield_to_switch(void)
+{
+#ifdef SCHED_BATCH
+    if (sched_getscheduler(0) == SCHED_OTHER) {
+        sched_setscheduler(0, SCHED_BATCH, &(struct sched_param) { 0 });
+    }
+#endif
+}
+
 static char *
 load(const struct ofputil_port_map *ports)
 {
@@ -226,6 +240,9 @@ main(int argc, char *argv[])
     }
     settings.aggregates_file = absolute(argv[optind++]);
 
+    if (settings.mode != MODE_REACTIVE) {
+        yield_to_switch();
+    }
     commands_register();
     controller_main(&class, &settings.controller, &argv[optind],
                     argc - optind);

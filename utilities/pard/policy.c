@@ -6,6 +6,7 @@
 #include "bitmap.h"
 #include "hash.h"
 #include "nx-match.h"
+#include "ofproto-batch/compat.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofpbuf.h"
 #include "sha1.h"
@@ -41,7 +42,7 @@ const struct pard_rule *
 rule_table_lookup(const struct rule_table *table, const struct flow *flow)
 {
     /* The classifier writes to a flow only for conjunctive matches. */
-    const struct cls_rule *found = classifier_lookup(
+    const struct cls_rule *found = compat_classifier_lookup(
         &table->classifier, OVS_VERSION_MAX, CONST_CAST(struct flow *, flow),
         NULL);
 
