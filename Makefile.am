@@ -3,25 +3,6 @@
 # Open vSwitch's own Makefile does the work, in _ovs/obj, from a patched copy
 # of its source in _ovs/src.  That Makefile includes our automake.mk.
 
-EXTRA_DIST = \
-	.ci \
-	.clang-tidy \
-	Documentation \
-	LICENSE \
-	README.md \
-	automake.mk \
-	bench \
-	boot.sh \
-	build-aux \
-	lib-patches \
-	ofproto-batch \
-	tests \
-	utilities
-
-dist-hook:
-	find '$(distdir)' -depth \( -name '*~' -o -name __pycache__ \
-	    -o -name .mypy_cache \) -exec rm -rf {} +
-
 OVS_TREE = $(srcdir)/build-aux/ovs-tree
 OVS_MAKE = $(MAKE) $(AM_MAKEFLAGS) -C _ovs/obj
 
@@ -37,6 +18,10 @@ uninstall-local:
 
 clean-local:
 	+$(OVS_MAKE) clean
+
+# In EXTRA_DIST, the directory "bench" would be taken for the target below.
+dist-hook:
+	$(srcdir)/build-aux/copy-source '$(distdir)'
 
 distclean-local:
 	rm -rf _ovs
@@ -56,6 +41,14 @@ check-3.5: _ovs/source-3.5
 	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/3.5 $(CHECK)
 CHECK = check
 
+check-dpdk:
+	$(srcdir)/build-aux/side-build _ovs/dpdk --with-dpdk=shared
+	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/dpdk
+	$(srcdir)/build-aux/check-dpdk _ovs/dpdk
+
+check-debs: dist
+	$(srcdir)/build-aux/check-debs $(distdir).tar.gz $(SUITE)
+
 lint: all
 	+$(OVS_MAKE) ovs-batch-lint
 
@@ -68,4 +61,5 @@ edit-patches:
 save-patches:
 	@$(OVS_TREE) save
 
-.PHONY: check-quick check-3.5 lint bench edit-patches save-patches
+.PHONY: check-quick check-3.5 check-dpdk check-debs
+.PHONY: lint bench edit-patches save-patches
