@@ -92,6 +92,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/snapshot/bridge-snapshot.h \
 	ovs-batch/ofproto-batch/snapshot/capture.c \
 	ovs-batch/ofproto-batch/snapshot/capture.h \
+	ovs-batch/ofproto-batch/snapshot/checksum.c \
+	ovs-batch/ofproto-batch/snapshot/checksum.h \
 	ovs-batch/ofproto-batch/snapshot/decode.c \
 	ovs-batch/ofproto-batch/snapshot/decode.h \
 	ovs-batch/ofproto-batch/snapshot/file.c \

@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 #include "byte-order.h"
-#include "crc32c.h"
 #include "ofproto-batch/memory/huge-page.h"
+#include "ofproto-batch/snapshot/checksum.h"
 #include "socket-util.h"
 #include "util.h"
 
@@ -77,14 +77,14 @@ snapshot_file_count(const struct snapshot_file *file,
 static ovs_be32
 header_crc(const struct snapshot_header *header)
 {
-    return crc32c((const uint8_t *) &header->length, sizeof header->length);
+    return snapshot_checksum(&header->length, sizeof header->length);
 }
 
 static ovs_be32
 block_crc(const struct snapshot_block_header *bh)
 {
-    return crc32c((const uint8_t *) bh + sizeof bh->crc,
-                  ntohl(bh->length) - sizeof bh->crc);
+    return snapshot_checksum((const uint8_t *) bh + sizeof bh->crc,
+                             ntohl(bh->length) - sizeof bh->crc);
 }
 
 static char *
