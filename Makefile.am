@@ -46,6 +46,26 @@ check-dpdk:
 	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/dpdk
 	$(srcdir)/build-aux/check-dpdk _ovs/dpdk
 
+SANITIZERS = -fsanitize=undefined -fsanitize=address -fsanitize=fuzzer-no-link
+SANITIZED_TESTS = -k ovs-batch -k ofproto -k classifier
+FUZZ_SECONDS = 60
+
+sanitized:
+	$(srcdir)/build-aux/side-build _ovs/sanitized CC=clang \
+	    CFLAGS='-O1 -g -fno-sanitize-recover=all $(SANITIZERS)'
+	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/sanitized
+
+check-sanitized: sanitized
+	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/sanitized check \
+	    TESTSUITEFLAGS='-j4 $(SANITIZED_TESTS)'
+
+fuzz: sanitized
+	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/sanitized/_ovs/obj \
+	    ovs-batch/tests/fuzz/fuzz
+	$(srcdir)/build-aux/fuzz \
+	    _ovs/sanitized/_ovs/obj/ovs-batch/tests/fuzz/fuzz fuzz-results \
+	    $(FUZZ_SECONDS) $(PARSERS)
+
 check-debs: dist
 	$(srcdir)/build-aux/check-debs $(distdir).tar.gz $(SUITE)
 
@@ -62,4 +82,5 @@ save-patches:
 	@$(OVS_TREE) save
 
 .PHONY: check-quick check-3.5 check-dpdk check-debs
+.PHONY: sanitized check-sanitized fuzz
 .PHONY: lint bench edit-patches save-patches

@@ -217,8 +217,9 @@ widen(struct filter_set *set, const char *file_name,
     widened_warn(&flags, file_name);
 }
 
-/* Reads the file called 'name', and exits unless it is a filter set. */
-void
+/* Reads the file called 'name'.  Returns NULL, or a message for the caller to
+ * free.  The caller must destroy 'set' either way. */
+char * OVS_WARN_UNUSED_RESULT
 filter_set_read(struct filter_set *set, const char *name,
                 const struct filter_options *options)
 {
@@ -247,11 +248,12 @@ filter_set_read(struct filter_set *set, const char *name,
 
     char *error = text_file_close(&file);
     if (error) {
-        ovs_fatal(0, "%s", error);
+        return error;
     } else if (!set->n) {
-        ovs_fatal(0, "%s: there are no filters", name);
+        return xasprintf("%s: there are no filters", name);
     }
     widen(set, name, options);
+    return NULL;
 }
 
 void

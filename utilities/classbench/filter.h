@@ -14,6 +14,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "openvswitch/compiler.h"
+
 struct match;
 
 #define FILTER_SET_MAX 1000000
@@ -52,8 +54,8 @@ struct filter_set {
     size_t n;
 };
 
-void filter_set_read(struct filter_set *, const char *name,
-                     const struct filter_options *);
+char *filter_set_read(struct filter_set *, const char *name,
+                      const struct filter_options *) OVS_WARN_UNUSED_RESULT;
 void filter_set_destroy(struct filter_set *);
 
 bool filter_has_ports(const struct filter *);

@@ -110,13 +110,7 @@ usage(void)
 static int
 parse_locality(void)
 {
-    char *end;
-    double locality = strtod(optarg, &end);
-
-    if (end == optarg || *end || !(locality >= 0 && locality <= 1)) {
-        ovs_fatal(0, "--locality must be a number from 0 to 1");
-    }
-    return (locality * 2000000 + 1) / 2;
+    return (option_real("locality", 0, 1) * 2000000 + 1) / 2;
 }
 
 static void
@@ -210,7 +204,10 @@ do_convert(struct ovs_cmdl_context *ctx)
         ovs_fatal(0, "give either --actions or --outputs, not both");
     }
 
-    filter_set_read(&set, ctx->argv[1], &filter_options);
+    char *error = filter_set_read(&set, ctx->argv[1], &filter_options);
+    if (error) {
+        ovs_fatal(0, "%s", error);
+    }
     convert_print(&set, ctx->argv[1], &convert_options);
     filter_set_destroy(&set);
 }

@@ -73,7 +73,11 @@ read_filters(struct rule_set *set, const char *name,
 {
     struct filter_set filters;
 
-    filter_set_read(&filters, name, options);
+    char *error = filter_set_read(&filters, name, options);
+    if (error) {
+        ovs_fatal(0, "%s", error);
+    }
+
     set->rules = xcalloc(filters.n, sizeof *set->rules);
     for (size_t i = 0; i < filters.n; i++) {
         const struct filter *f = &filters.filters[i];
