@@ -176,6 +176,18 @@ def table_full(t):
         assert t.checker.tables == ({}, {})
 
 
+def rejection(t):
+    """Misses keep coming while the switch rejects a rule that all need."""
+    Path(t.policy.file).write_text("priority=2,in_port=5,actions=group:7\n"
+                                   "priority=1,actions=output:3\n")
+    frames = [frame for window in t.windows for _, frame in window]
+    with t.daemon():
+        for i in range(0, len(frames) - 49, 50):
+            t.wires.send((5, frame) for frame in frames[i:i + 49])
+            t.wires.forward([(6, frames[i + 49])])
+        assert t.stat("requests rejected") and not t.stat("buckets added")
+
+
 def tcam(t):
     run("ovs-vsctl", "set", "bridge", "br0",
         f"other_config:tcam-tables=0:{CAPACITY + 1},1:{CAPACITY}")

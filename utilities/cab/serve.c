@@ -3,6 +3,8 @@
 #include <config.h>
 #include "utilities/cab/serve.h"
 
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/poll-loop.h"
 #include "timeval.h"
 #include "unixctl.h"
 #include "util.h"
@@ -12,9 +14,10 @@
 
 VLOG_DEFINE_THIS_MODULE(cab);
 
-/* While there are misses, the buckets' counters are read this often, but for
- * no more than a share of the time. */
-#define POLL_MSEC 500
+/* The entries are listed this often, with and without misses, but for no more
+ * than a share of the time. */
+#define BUSY_POLL_MSEC 500
+#define IDLE_POLL_MSEC 5000
 #define POLL_SHARE 20
 
 static struct cab cab;
@@ -23,7 +26,8 @@ static char *policy_file;
 
 static struct {
     long long int started;
-    long long int due;          /* LLONG_MAX while one is under way. */
+    long long int busy_due;     /* LLONG_MAX while one is under way. */
+    long long int idle_due;     /* Likewise. */
     uint64_t misses;            /* As of the last one. */
 } counter_poll;
 
@@ -59,15 +63,24 @@ static void
 finish_reload(void *reload_)
 {
     struct reload *reload = reload_;
-    char *s = xasprintf(
-        "%"PRIuSIZE" rules: kept %"PRIu64" buckets and removed %"PRIu64"\n",
-        cab.policy->n_rules,
-        cab.stats.buckets_kept - reload->before.buckets_kept,
-        cab.stats.buckets_outdated - reload->before.buckets_outdated);
+    const struct controller_switch *sw;
+    struct ds s = DS_EMPTY_INITIALIZER;
 
-    VLOG_INFO("reloaded %s", s);
-    unixctl_command_reply(reload->conn, s);
-    free(s);
+    ds_put_format(&s, "%"PRIuSIZE" rules: kept %"PRIu64" buckets and removed "
+                  "%"PRIu64"\n", cab.policy->n_rules,
+                  cab.stats.buckets_kept - reload->before.buckets_kept,
+                  (cab.stats.buckets_outdated
+                   - reload->before.buckets_outdated));
+    VLOG_INFO("reloaded %s", ds_cstr(&s));
+
+    CONTROLLER_FOR_EACH_SWITCH (sw) {
+        if (!switch_conn_is_up(sw->conn)) {
+            ds_put_format(&s, "%s keeps its old entries until it connects\n",
+                          switch_conn_name(sw->conn));
+        }
+    }
+    unixctl_command_reply(reload->conn, ds_cstr(&s));
+    ds_destroy(&s);
     free(reload);
 }
 
@@ -144,20 +157,35 @@ static void
 finish_poll(void *aux OVS_UNUSED)
 {
     long long int now = time_msec();
+    long long int rest = (now - counter_poll.started) * POLL_SHARE;
 
-    counter_poll.due = now + MAX(POLL_MSEC,
-                                 (now - counter_poll.started) * POLL_SHARE);
+    counter_poll.busy_due = now + MAX(BUSY_POLL_MSEC, rest);
+    counter_poll.idle_due = now + MAX(IDLE_POLL_MSEC, rest);
+}
+
+static long long int
+poll_due(void)
+{
+    return (cab.stats.misses != counter_poll.misses ? counter_poll.busy_due
+            : counter_poll.idle_due);
 }
 
 static void
-poll_counters(void)
+run_poll(void)
 {
-    if (cab.stats.misses != counter_poll.misses
-        && time_msec() >= counter_poll.due) {
+    if (!controller_is_starting() && time_msec() >= poll_due()) {
         counter_poll.started = time_msec();
-        counter_poll.due = LLONG_MAX;
+        counter_poll.busy_due = counter_poll.idle_due = LLONG_MAX;
         counter_poll.misses = cab.stats.misses;
         controller_after_dump(finish_poll, NULL);
+    }
+}
+
+static void
+wait_poll(void)
+{
+    if (!controller_is_starting()) {
+        poll_timer_wait_until(poll_due());
     }
 }
 
@@ -173,7 +201,8 @@ cab_serve(const struct cab_settings *settings, const char *policy_file_,
         .handle = handle,
         .flush = flush,
         .refresh = refresh,
-        .run = poll_counters,
+        .run = run_poll,
+        .wait = wait_poll,
     };
 
     /* Detaching changes the directory. */

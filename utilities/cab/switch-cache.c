@@ -17,7 +17,9 @@ static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
 
 /* Others may free entries, so a table that was full is tried again. */
 #define LIMITS_MSEC 30000
-#define MISS_RETRY_MSEC 1000
+
+/* For an entry that was rejected for any other reason. */
+#define RETRY_MSEC 1000
 
 /* A tag has its kind in the top bits. */
 #define TAG_SHIFT 60
@@ -199,6 +201,7 @@ add_rules(struct switch_cache *sc)
 
         if (!rule->id && sc->cache.refs[index]) {
             rule->id = RULE_ID_FLAG | ++cab->last_id;
+            rule->last_dump = sc->n_dumps + 1;
 
             struct ofputil_flow_mod fm = pipeline_rule(cab->settings,
                                                        cab->policy, index,
@@ -221,6 +224,7 @@ add_miss(struct switch_cache *sc)
     switch_conn_flow_mod(sc->conn, &fm, make_tag(KIND_MISS, 0));
     flow_mod_destroy(&fm);
     sc->miss_due = LLONG_MAX;
+    sc->miss_last_dump = sc->n_dumps + 1;
 }
 
 void
@@ -262,6 +266,7 @@ finish_round(struct switch_cache *sc, uint64_t round)
         ovs_list_remove(&b->pending_node);
         b->round = 0;
         b->n_before = sc->n_sent_buckets++;
+        b->last_dump = sc->n_dumps + 1;
 
         pipeline_bucket(sc->cab->settings, &b->item.match, b->id, &fm);
         switch_conn_flow_mod(sc->conn, &fm, make_tag(KIND_BUCKET, b->id));
@@ -275,16 +280,33 @@ finish_round(struct switch_cache *sc, uint64_t round)
 
 /* Events. */
 
+/* A lost rule has to leave the record before it can be sent again. */
+static bool
+are_rules_usable(const struct switch_cache *sc, const struct bucket *bucket,
+                 long long int now)
+{
+    for (size_t i = 0; i < bucket->n_rules; i++) {
+        const struct cached_rule *rule = &sc->rules[bucket->rules[i]];
+
+        if (rule->is_lost || now < rule->retry_at) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /* Returns false if the switch cannot take 'bucket' now. */
 static bool
 want_bucket(struct switch_cache *sc, const struct bucket *bucket)
 {
+    long long int now = time_msec();
     struct minimatch match;
 
-    if (time_msec() >= sc->limits_expire) {
+    if (now >= sc->limits_expire) {
         sc->max_buckets = sc->max_rules = SIZE_MAX;
     }
-    if (!fits(sc, 1, bucket->n_rules) || switch_conn_is_backlogged(sc->conn)
+    if (!fits(sc, 1, bucket->n_rules) || !are_rules_usable(sc, bucket, now)
+        || switch_conn_is_backlogged(sc->conn)
         || !pipeline_bucket_match(sc->cab->policy, bucket, &match)) {
         return false;
     }
@@ -340,6 +362,17 @@ lose_rule(struct switch_cache *sc, uint32_t index)
 }
 
 static void
+note_removed_rule(struct switch_cache *sc, uint32_t index)
+{
+    if (!sc->rules[index].is_lost) {
+        VLOG_WARN_RL(&rl, "%s: someone else removed the rule of line %d",
+                     switch_conn_name(sc->conn),
+                     sc->cab->policy->rules[index].entry->line);
+        lose_rule(sc, index);
+    }
+}
+
+static void
 handle_rule_removal(struct switch_cache *sc,
                     const struct ofputil_flow_removed *fr)
 {
@@ -355,10 +388,7 @@ handle_rule_removal(struct switch_cache *sc,
         policy->rules[index].n_bytes += fr->byte_count;
         sc->rules[index].n_packets = sc->rules[index].n_bytes = 0;
         if (sc->rules[index].id == cookie_value(fr->cookie)) {
-            VLOG_WARN_RL(&rl, "%s: someone else removed the rule of line %d",
-                         switch_conn_name(sc->conn),
-                         policy->rules[index].entry->line);
-            lose_rule(sc, index);
+            note_removed_rule(sc, index);
         }
     }
 }
@@ -410,6 +440,9 @@ handle_rejection(struct switch_cache *sc, const struct switch_event *event)
 
         lose_rule(sc, index);
         is_expected = learn_limit(sc, event, &sc->max_rules, value >> 32);
+        if (!is_expected) {
+            sc->rules[index].retry_at = time_msec() + RETRY_MSEC;
+        }
         ds_put_format(&s, "line %d: ",
                       sc->cab->policy->rules[index].entry->line);
     } else if (kind == KIND_BUCKET) {
@@ -421,7 +454,7 @@ handle_rejection(struct switch_cache *sc, const struct switch_event *event)
             forget_bucket(sc, b);
         }
     } else if (kind == KIND_MISS) {
-        sc->miss_due = time_msec() + MISS_RETRY_MSEC;
+        sc->miss_due = time_msec() + RETRY_MSEC;
     }
 
     if (!is_expected && !VLOG_DROP_WARN(&rl)) {
@@ -450,27 +483,59 @@ switch_cache_handle(struct switch_cache *sc, const struct switch_event *event)
 
 /* What the switch lists. */
 
-/* Takes the counters in 'found'.  Those of the buckets are the only sign of
- * which ones are in use. */
+static void
+take_listed(struct switch_cache *sc, const struct flow_entry *entry)
+{
+    uint64_t id = cookie_value(entry->fm.new_cookie);
+    struct cached_bucket *b;
+
+    if (id == MISS_ID) {
+        sc->miss_last_dump = sc->n_dumps;
+    } else if (id & RULE_ID_FLAG) {
+        uint32_t index = policy_find(sc->cab->policy, entry->fm.priority,
+                                     &entry->fm.match);
+        if (index != NO_RULE) {
+            sc->rules[index].n_packets = entry->n_packets;
+            sc->rules[index].n_bytes = entry->n_bytes;
+            sc->rules[index].last_dump = sc->n_dumps;
+        }
+    } else if ((b = find_bucket(sc, id))) {
+        b->last_dump = sc->n_dumps;
+        if (b->n_packets != entry->n_packets) {
+            b->n_packets = entry->n_packets;
+            cache_touch(&sc->cache, &b->item);
+        }
+    }
+}
+
+/* Takes the counters in 'found', which are the only sign that a bucket is in
+ * use.  Also notices what is gone: a switch does not report an entry that was
+ * overwritten, nor every removal in OpenFlow 1.3. */
 void
 switch_cache_refresh(struct switch_cache *sc, const struct flow_set *found)
 {
     const struct flow_entry *entry;
+    struct cached_bucket *b;
 
+    sc->n_dumps++;
     FLOW_SET_FOR_EACH (entry, found) {
-        uint64_t id = cookie_value(entry->fm.new_cookie);
-        struct cached_bucket *b = find_bucket(sc, id);
+        take_listed(sc, entry);
+    }
 
-        if (id & RULE_ID_FLAG) {
-            uint32_t index = policy_find(sc->cab->policy, entry->fm.priority,
-                                         &entry->fm.match);
-            if (index != NO_RULE) {
-                sc->rules[index].n_packets = entry->n_packets;
-                sc->rules[index].n_bytes = entry->n_bytes;
+    if (sc->miss_last_dump < sc->n_dumps && sc->miss_due == LLONG_MAX) {
+        sc->miss_due = 0;
+    }
+    CACHE_FOR_EACH_SAFE (b, item, &sc->cache) {
+        for (size_t i = 0; i < b->item.n_rules; i++) {
+            const struct cached_rule *rule = &sc->rules[b->item.rules[i]];
+
+            if (rule->id && rule->last_dump < sc->n_dumps) {
+                note_removed_rule(sc, b->item.rules[i]);
             }
-        } else if (b && b->n_packets != entry->n_packets) {
-            b->n_packets = entry->n_packets;
-            cache_touch(&sc->cache, &b->item);
+        }
+        if (!b->round && b->last_dump < sc->n_dumps) {
+            forget_bucket(sc, b);
+            sc->cab->stats.buckets_expired++;
         }
     }
 }

@@ -50,12 +50,15 @@ struct cached_bucket {
     size_t n_before;            /* Buckets in the switch when it was sent. */
 
     uint64_t n_packets;         /* As last listed. */
+    uint64_t last_dump;
 };
 
 struct cached_rule {
     uint64_t id;                /* 0 if it is not in the switch. */
     bool is_lost;               /* Rejected, or removed by someone else. */
+    long long int retry_at;     /* After a rejection. */
     uint64_t n_packets, n_bytes; /* As last listed. */
+    uint64_t last_dump;
 };
 
 struct switch_cache {
@@ -74,6 +77,11 @@ struct switch_cache {
     bool has_lost_rules;
 
     long long int miss_due;     /* When to add the table-miss entry. */
+    uint64_t miss_last_dump;
+
+    /* A 'last_dump' is the number of the last dump that listed an entry, or
+     * that may have begun before the entry was sent. */
+    uint64_t n_dumps;
 
     /* What the tables held when they were full, until 'limits_expire'. */
     size_t max_buckets, max_rules;

@@ -291,6 +291,23 @@ is_about_others(const struct switch_event *event)
     return (cookie & COOKIE_MARK_MASK) != mark;
 }
 
+/* Both connections would forward each packet, and undo each other's work. */
+static void
+warn_if_duplicate(const struct controller_switch *sw)
+{
+    uint64_t datapath_id = switch_conn_info(sw->conn)->datapath_id;
+    const struct controller_switch *other;
+
+    CONTROLLER_FOR_EACH_SWITCH (other) {
+        if (other != sw && switch_conn_is_up(other->conn)
+            && switch_conn_info(other->conn)->datapath_id == datapath_id) {
+            VLOG_WARN("%s and %s seem to be the same switch",
+                      switch_conn_name(other->conn),
+                      switch_conn_name(sw->conn));
+        }
+    }
+}
+
 static void
 handle_event(struct switch_conn *conn OVS_UNUSED,
              const struct switch_event *event, void *sw_)
@@ -298,6 +315,7 @@ handle_event(struct switch_conn *conn OVS_UNUSED,
     struct controller_switch *sw = sw_;
 
     if (event->type == SWITCH_UP) {
+        warn_if_duplicate(sw);
         if (phase < PHASE_CLEANING_UP) {
             add_step(sw, STEP_RECONCILE, NULL);
         }
@@ -460,6 +478,25 @@ stop(void *conn)
 }
 
 static void
+finish_cleaning_up(void *conn)
+{
+    const struct controller_switch *sw;
+
+    CONTROLLER_FOR_EACH_SWITCH (sw) {
+        if (!switch_conn_is_up(sw->conn)) {
+            char *error = xasprintf("%s is not connected, so it keeps its "
+                                    "entries", switch_conn_name(sw->conn));
+
+            phase = PHASE_EXITING;
+            unixctl_command_reply_error(conn, error);
+            free(error);
+            return;
+        }
+    }
+    stop(conn);
+}
+
+static void
 unixctl_exit(struct unixctl_conn *conn, int argc, const char *argv[],
              void *aux OVS_UNUSED)
 {
@@ -467,7 +504,7 @@ unixctl_exit(struct unixctl_conn *conn, int argc, const char *argv[],
         stop(conn);
     } else if (!strcmp(argv[1], "--cleanup")) {
         phase = PHASE_CLEANING_UP;
-        start_job(STEP_CLEAN_UP, stop, conn);
+        start_job(STEP_CLEAN_UP, finish_cleaning_up, conn);
     } else {
         unixctl_command_reply_error(conn, "the only option is --cleanup");
     }
@@ -488,6 +525,11 @@ controller_main(const struct controller_class *class_,
     compat_daemonize_start();
 
     for (int i = 0; i < n_targets; i++) {
+        for (int j = 0; j < i; j++) {
+            if (!strcmp(targets[i], targets[j])) {
+                ovs_fatal(0, "%s is named twice", targets[i]);
+            }
+        }
         add_target(targets[i]);
     }
     load();

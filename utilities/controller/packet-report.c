@@ -81,6 +81,46 @@ put_pipeline_fields(struct ofpbuf *ofpacts, const struct match *metadata)
     }
 }
 
+static bool
+is_transport_field(const struct mf_field *mf)
+{
+    return (mf->prereqs == MFP_TCP || mf->prereqs == MFP_UDP
+            || mf->prereqs == MFP_SCTP);
+}
+
+/* A later fragment has no ports.  An entry skips such an action for it, but a
+ * packet-out would be refused. */
+static bool
+rewrites_transport(const struct ofpact *a)
+{
+    if (a->type == OFPACT_SET_FIELD) {
+        return is_transport_field(ofpact_get_SET_FIELD(a)->field);
+    } else if (a->type == OFPACT_REG_MOVE) {
+        return (is_transport_field(ofpact_get_REG_MOVE(a)->src.field)
+                || is_transport_field(ofpact_get_REG_MOVE(a)->dst.field));
+    }
+    return (a->type == OFPACT_SET_L4_SRC_PORT
+            || a->type == OFPACT_SET_L4_DST_PORT);
+}
+
+static void
+drop_transport_rewrites(struct ofpbuf *ofpacts)
+{
+    char *data = ofpacts->data;
+    size_t n_kept = 0;
+
+    for (size_t ofs = 0, len; ofs < ofpacts->size; ofs += len) {
+        const struct ofpact *a = (const void *) (data + ofs);
+
+        len = OFPACT_ALIGN(a->len);
+        if (!rewrites_transport(a)) {
+            memmove(data + n_kept, a, len);
+            n_kept += len;
+        }
+    }
+    ofpacts->size = n_kept;
+}
+
 /* A packet-out takes actions only, so this stands in for instructions. */
 static void
 put_as_actions(struct ofpbuf *out, const struct ofpact *ofpacts, size_t len)
@@ -134,6 +174,9 @@ packet_report_encode_out(const struct packet_report *report,
 
     put_pipeline_fields(&actions, &pin->flow_metadata);
     put_as_actions(&actions, ofpacts, ofpacts_len);
+    if (report->flow.nw_frag & FLOW_NW_FRAG_LATER) {
+        drop_transport_rewrites(&actions);
+    }
 
     struct ofputil_packet_out po = {
         .packet = pin->packet,

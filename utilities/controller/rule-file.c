@@ -79,7 +79,10 @@ pass_through_openflow(struct ofputil_flow_mod *fm)
                                                 &ofpacts, OFPP_MAX, OFPTT_MAX);
     ofpbuf_uninit(&ofpacts);
     ofpbuf_delete(msg);
-    if (error) {
+    if (error == OFPERR_OFPBAC_MATCH_INCONSISTENT) {
+        return xstrdup("an action changes a header that the match does not "
+                       "require, which OpenFlow 1.3 does not allow");
+    } else if (error) {
         return xasprintf("OpenFlow 1.3 does not allow this rule (%s)",
                          ofperr_to_string(error));
     }

@@ -292,6 +292,16 @@ switch_conn_delete_marked(struct switch_conn *conn, uint8_t table_id,
     flow_mod_destroy(&fm);
 }
 
+/* A switch does not announce a change in how it treats fragments. */
+static void
+request_config(struct switch_conn *conn)
+{
+    if (conn->settings.is_controller) {
+        switch_conn_send(conn, ofpraw_alloc(OFPRAW_OFPT_GET_CONFIG_REQUEST,
+                                            conn->info.version, 0), TAG_QUIET);
+    }
+}
+
 /* Asks for a SWITCH_FLOW for each entry with 'cookie'/'mask' as the requests
  * so far leave them, and then a SWITCH_CONFIRMED. */
 void
@@ -313,6 +323,7 @@ switch_conn_dump(struct switch_conn *conn, ovs_be64 cookie, ovs_be64 mask,
         }
         switch_conn_send(conn, ofputil_encode_flow_stats_request(
                              &fsr, conn->info.protocol), tag);
+        request_config(conn);
         switch_conn_barrier(conn, tag);
     }
 }
@@ -357,10 +368,7 @@ greet(struct switch_conn *conn)
     switch_conn_send(conn,
                      ofputil_encode_port_desc_stats_request(version, OFPP_ANY),
                      TAG_QUIET);
-    if (conn->settings.is_controller) {
-        switch_conn_send(conn, ofpraw_alloc(OFPRAW_OFPT_GET_CONFIG_REQUEST,
-                                            version, 0), TAG_QUIET);
-    }
+    request_config(conn);
     switch_conn_barrier(conn, TAG_GREETED);
 }
 
@@ -427,9 +435,11 @@ receive_config(struct switch_conn *conn, const struct ofp_header *oh)
 
     ofputil_decode_get_config_reply(oh, &config);
     conn->frag = config.frag;
-    config.miss_send_len = UINT16_MAX;
-    switch_conn_send(conn, ofputil_encode_set_config(&config, oh->version),
-                     TAG_QUIET);
+    if (conn->state == CONN_GREETING) {
+        config.miss_send_len = UINT16_MAX;
+        switch_conn_send(conn, ofputil_encode_set_config(&config, oh->version),
+                         TAG_QUIET);
+    }
 }
 
 static void
