@@ -24,7 +24,7 @@ from sandbox import Sandbox, start_switch
 
 AGGREGATE_COUNTS = 1, 100, 200
 N_PINGS, PING_INTERVAL = 5, 0.063
-MEGABITS, STREAM_SECONDS, DATAGRAM_BYTES = (10, 25, 50), 2, 1470
+MEGABITS, STREAM_SECONDS, DATAGRAM_BYTES = (10, 25, 50), 1, 1470
 SO_TIMESTAMPNS = 35
 
 
@@ -142,11 +142,14 @@ def ping_usec(sock: socket.socket, address: str) -> float:
 
 def ping_medians(build: Path, n: int,
                  n_flows: int) -> dict[Setup, list[float]]:
-    """The setups run side by side and take turns, in a random order."""
+    """Returns the times of a flow's pings when the datapath has nothing cached,
+    and then that of a first ping when it has other flows.  The setups run side
+    by side and take turns, in a random order."""
     with contextlib.ExitStack() as stack:
+        beds = {setup: stack.enter_context(start_testbed(build, setup, n))
+                for setup in SETUPS}
         sockets = {}
-        for setup in SETUPS:
-            bed = stack.enter_context(start_testbed(build, setup, n))
+        for setup, bed in beds.items():
             with bed.hosts[1].entered():
                 sock = sockets[setup] = stack.enter_context(socket.socket(
                     type=socket.SOCK_RAW, proto=socket.IPPROTO_ICMP))
@@ -154,15 +157,17 @@ def ping_medians(build: Path, n: int,
             sock.settimeout(5)
 
         samples: dict[Setup, list[float]] = {setup: [] for setup in SETUPS}
-        turns = network.paced(len(SETUPS) / PING_INTERVAL)
         for flow in range(n_flows):
+            for bed in beds.values():
+                bed.box.run("ovs-appctl", "revalidator/purge")
             order = random.Random(flow).sample(SETUPS, len(SETUPS))
-            for setup in order * N_PINGS:
-                next(turns)
-                samples[setup].append(ping_usec(sockets[setup],
-                                                f"10.2.0.{flow % 250 + 1}"))
-        return {setup: [statistics.median(times[i::N_PINGS])
-                        for i in range(N_PINGS)]
+            for host in [2 * flow % 250 + 1] * N_PINGS + [2 * flow % 250 + 2]:
+                for setup in order:
+                    time.sleep(PING_INTERVAL / len(SETUPS))
+                    samples[setup].append(ping_usec(sockets[setup],
+                                                    f"10.2.0.{host}"))
+        return {setup: [statistics.median(times[i::N_PINGS + 1])
+                        for i in range(N_PINGS + 1)]
                 for setup, times in samples.items()}
 
 
@@ -170,15 +175,16 @@ def ping_medians(build: Path, n: int,
 def latency(h: Harness) -> None:
     numbers = range(1, N_PINGS + 1)
     for n in AGGREGATE_COUNTS:
-        medians = ping_medians(h.ours, n, 30 * h.runs)
+        medians = ping_medians(h.ours, n, 20 * h.runs)
+        cold, *_, warm = medians[SETUPS[0]]
         h.table(f"pard-latency-{n}",
                 (f"{n} aggregates, us", *(f"ping {i}" for i in numbers),
-                 "first / proactive"),
-                ((str(setup), *times, times[0] / medians[SETUPS[0]][0])
+                 "1, warm", "ratio", "warm ratio"),
+                ((str(setup), *times, times[0] / cold, times[-1] / warm)
                  for setup, times in medians.items()))
-        h.plot(f"pard-latency-{n}", f"Ping of a new flow, {n} aggregates",
-               "Round trip, microseconds", numbers,
-               {str(setup): times for setup, times in medians.items()})
+        h.plot(f"pard-latency-{n}", f"ping of a new flow, {n} aggregates",
+               "round trip, us", numbers,
+               {str(setup): times[:-1] for setup, times in medians.items()})
 
 
 def stream(bed: Testbed, megabits: int) -> tuple[float, float]:
@@ -217,7 +223,7 @@ def loss(h: Harness) -> None:
     h.table("pard-loss", ("% of datagrams, at Mbit/s", *(
         f"{what} at {megabits}" for megabits in MEGABITS
         for what in ("lost", "late"))), rows())
-    h.plot("pard-loss", "Mbit/s", "Lost or out of order, %", MEGABITS,
+    h.plot("pard-loss", "Mbit/s", "lost or out of order, %", MEGABITS,
            {str(setup): ys for setup, ys in worst.items()}, y_scale="linear")
 
 
@@ -226,9 +232,11 @@ def loss(h: Harness) -> None:
 RATE_OPTIONS = "--max-flows=1000000", "--idle-timeout=600"
 
 
-def new_flow(i: int) -> bytes:
-    return frames.Packet(dst="10.2.0.1", sport=i >> 16 | 1024,
-                         dport=i & 0xffff).encode()
+def new_flows(n: int) -> list[bytes]:
+    """UDP packets that differ in their ports."""
+    model = frames.Packet(dst="10.2.0.1").encode()
+    return [model[:34] + struct.pack("!I", 1024 << 16 | i) + model[38:]
+            for i in range(n)]
 
 
 def mock_rate(build: Path, packets: Sequence[bytes]) -> float:
@@ -279,7 +287,7 @@ def offered_rate(build: Path, setup: Setup, packets: Sequence[bytes],
 
 
 def rate(h: Harness) -> None:
-    packets = [new_flow(i) for i in range(1_000_000)]
+    packets = new_flows(1_000_000)
     h.table("pard-rate", ("1,000,000 new flows", "entries/s"), (
         (name, h.median(lambda build: job(build, packets), h.ours))
         for name, job in (("mock switch", mock_rate),
@@ -288,8 +296,8 @@ def rate(h: Harness) -> None:
 
 @needs_root
 def traffic(h: Harness) -> None:
-    rates, seconds = (10_000, 25_000, 50_000, 75_000), 4
-    packets = [new_flow(i) for i in range(max(rates) * seconds)]
+    rates, seconds = (25_000, 50_000, 75_000), 3
+    packets = new_flows(max(rates) * seconds)
     h.table("pard-traffic",
             ("new flows/s over veth", "sent", "forwarded", "entries"),
             ((f"{setup}, {rate:,}", *map(statistics.median, zip(*(

@@ -166,14 +166,14 @@ def random_packet(bits):
 
 # Scenarios.
 
-def overlaps(mode, n, key="5-tuple"):
+def overlaps(mode, n, key=None):
     """Neighboring priorities, at both ends of the range."""
     half = int(n) // 2 - 1
     bits = half.bit_length()
     aggregates = random_aggregates(
         [*range(1, half + 1), *range(65536 - half, 65536)], bits)
     write("aggregates", aggregates)
-    start(f"--mode={mode}", *["--key=" + key] * (key != "5-tuple"))
+    start(f"--mode={mode}", *[f"--key={key}"] * bool(key))
     traffic = Traffic(is_reactive=mode == "reactive")
 
     packets = [random_packet(bits) for _ in range(400)]
@@ -184,7 +184,7 @@ def overlaps(mode, n, key="5-tuple"):
 
     def key_of(packet):
         src, dst, proto, _, dport = whole = five_tuple(packet)
-        if key == "5-tuple":
+        if not key or "tp_src" in key:
             return whole
         if mode == "reactive":
             return src, dst, proto, dport * (proto != frames.FRAGMENT)
