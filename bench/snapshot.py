@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """How fast snapshots restore, and what saving and restarting cost."""
 
+import ctypes
 import os
 import shutil
 import subprocess
@@ -17,6 +18,7 @@ from harness import Cell, Harness
 from sandbox import Sandbox, start_switch
 
 PACKETS_PER_SECOND = 1000
+PR_SET_CHILD_SUBREAPER = 36
 
 
 def tables(h: Harness) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -105,6 +107,13 @@ def install_ovs_ctl(build: Path, box: Sandbox) -> list[str]:
             "--ovs-vswitchd-options=--disable-system"]
 
 
+def reap_daemons(box: Sandbox, pool: ThreadPoolExecutor) -> None:
+    """ovs-ctl waits for a daemon until it is reaped, which in a container can
+    take seconds."""
+    for pidfile in box.directory.glob("*.pid"):
+        pool.submit(os.waitpid, int(pidfile.read_text()), 0)
+
+
 def packets_lost(build: Path, flows: list[str], groups: list[str]) -> float:
     """Over "ovs-ctl restart", on the userspace datapath."""
     with (network.start_hosts(2) as hosts,
@@ -119,6 +128,7 @@ def packets_lost(build: Path, flows: list[str], groups: list[str]) -> float:
             box.configure({"flow-snapshot": "snapshot"})
             load(box, flows + ["priority=65535,in_port=1,actions=2"], groups)
 
+            reap_daemons(box, pool)
             restart = pool.submit(lambda: (box.run(*ovs_ctl, "restart"),
                                            time.sleep(1)))
             for sent in network.paced(PACKETS_PER_SECOND):
@@ -133,6 +143,7 @@ def packets_lost(build: Path, flows: list[str], groups: list[str]) -> float:
                 raise RuntimeError("the switch did not come back")
             return lost
         finally:
+            reap_daemons(box, pool)
             box.run(*ovs_ctl, "stop")
 
 
@@ -155,7 +166,10 @@ def restart(h: Harness) -> None:
     if os.geteuid():
         print("\nrestart: skipped, because namespaces need root")
         return
+    prctl = ctypes.CDLL(None).prctl
+    prctl(PR_SET_CHILD_SUBREAPER, 1)
     h.table("restart", ("packets lost at 1,000/s", "stock", "ours"),
             ((name, *h.side_by_side(partial(packets_lost, flows=flows,
                                             groups=groups)))
              for name, flows, groups in (("one flow", [], []), *tables(h))))
+    prctl(PR_SET_CHILD_SUBREAPER, 0)
