@@ -68,6 +68,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/backends.h \
 	ovs-batch/ofproto-batch/commit/consolidate.c \
 	ovs-batch/ofproto-batch/commit/consolidate.h \
+	ovs-batch/ofproto-batch/commit/datapath-fence.c \
+	ovs-batch/ofproto-batch/commit/datapath-fence.h \
 	ovs-batch/ofproto-batch/commit/flow-batch-stats.c \
 	ovs-batch/ofproto-batch/commit/flow-batch-stats.h \
 	ovs-batch/ofproto-batch/commit/flow-batch.c \

@@ -3,7 +3,9 @@
 
 Cases that need a controller to keep its connection to br0 open."""
 
+import glob
 import os
+import socket
 import struct
 import sys
 import threading
@@ -363,6 +365,50 @@ def tcam_barriers():
     run("ovs-vsctl", "remove", "bridge", "br0", "other_config",
         "tcam-delay-barriers")
     assert conn.receive() == (21, 3, b"")
+
+
+def datapath_barriers():
+    """After the reply, no cached flow has the old actions."""
+    n = 300
+    run("ovs-vsctl", "set", "Open_vSwitch", ".",
+        "other_config:max-idle=%d" % NEVER)
+    for port in (1, 2, 3):
+        run("ovs-vsctl", "add-port", "br0", f"p{port}", "--", "set",
+            "interface", f"p{port}", "type=dummy", f"ofport_request={port}")
+    configure(barrier="datapath")
+    assert show()["flow-batch-barrier"] == "datapath"
+    conn = connect()
+    conn.send_flow_mods(*hosts(n, actions=(("output", 2),)))
+    assert not conn.barrier()
+    for first in range(0, n, 50):
+        run("ovs-appctl", "netdev-dummy/receive", "p1", *(
+            "eth(src=00:00:00:00:00:01,dst=00:00:00:00:00:02),eth_type(0x800),"
+            "ipv4(src=1.1.1.1,dst=10.0.%d.%d,proto=99,tos=0,ttl=9,frag=no)"
+            % divmod(i, 256) for i in range(first, first + 50)))
+        wait_until(lambda: run("ovs-appctl", "dpctl/dump-flows")
+                   .count("actions:") == first + 50)
+
+    # Starting ovs-appctl would give the revalidators time to catch up.
+    control = socket.socket(socket.AF_UNIX)
+    control.connect(glob.glob("ovs-vswitchd.*.ctl")[0])
+    for port in (3, 2) * 10:
+        # The echo overtakes, and a barrier with nothing to wait for does not.
+        conn.send(*(fm.encode(of.OF13)
+                    for fm in hosts(1, n - 1, actions=(("output", port),))),
+                  of.encode(of.OF13, 20, xid=1), of.encode(of.OF13, 20, xid=2),
+                  of.encode(of.OF13, of.ECHO_REQUEST, xid=3))
+        assert [conn.receive().xid for _ in range(3)] == [3, 1, 2]
+        control.sendall(b'{"id":0,"method":"dpctl/dump-flows",'
+                        b'"params":["--names"]}')
+        reply = b""
+        while not reply.endswith(b"}"):
+            reply += control.recv(1 << 20)
+        assert reply.count(b"actions:p3") == (port == 3), reply
+
+    # A connection may go away while its reply is held.
+    conn.send(of.FlowMod().encode(of.OF13), of.encode(of.OF13, 20))
+    conn.close()
+    wait_until(lambda: count_flows() == n + 1)
 
 
 def framing():

@@ -7,6 +7,7 @@
 
 #include "ofproto-batch/backends.h"
 #include "ofproto-batch/commit/consolidate.h"
+#include "ofproto-batch/commit/datapath-fence.h"
 #include "ofproto-batch/commit/flow-batch-stats.h"
 #include "ofproto-batch/commit/held-barriers.h"
 #include "ofproto-batch/commit/sst.h"
@@ -38,10 +39,19 @@ VLOG_DEFINE_THIS_MODULE(flow_batch);
 #define TURN_MSEC 10
 #define TURN_CLOCK_INTERVAL 64  /* Messages between looks at the clock. */
 
+/* What a barrier reply says has been updated. */
+enum barrier_mode { BARRIER_TABLES, BARRIER_DATAPATH };
+
+static const char *const barrier_names[] = {
+    [BARRIER_TABLES] = "tables",
+    [BARRIER_DATAPATH] = "datapath",
+};
+
 struct flow_batch {
     struct ofproto *ofproto;
     struct setting size;        /* The quantity threshold. */
     struct setting time;        /* The time threshold, in ms. */
+    struct setting barrier;     /* An "enum barrier_mode". */
 
     struct ovs_list conns;      /* Contains "struct flow_batch_conn"s. */
     size_t pending_bytes;       /* Sum of their SSTs' 'n_bytes'. */
@@ -190,6 +200,8 @@ flow_batch_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
     struct ds s = DS_EMPTY_INITIALIZER;
     ds_put_format(&s, "%s: %d\n", batch->size.key, batch->size.value);
     ds_put_format(&s, "%s: %d\n", batch->time.key, batch->time.value);
+    ds_put_format(&s, "%s: %s\n", batch->barrier.key,
+                  barrier_names[batch->barrier.value]);
     flow_batch_stats_format(&batch->stats, n_pending, batch->pending_bytes,
                             &s);
     ovs_mutex_lock(&ofproto_mutex);
@@ -232,6 +244,8 @@ flow_batch_create(struct ofproto *ofproto)
     setting_init(&batch->size, "flow-batch-size", DEFAULT_BATCH_SIZE,
                  1, INT_MAX);
     setting_init(&batch->time, "flow-batch-time", 0, 0, INT_MAX);
+    setting_init_choice(&batch->barrier, "flow-batch-barrier", BARRIER_TABLES,
+                        barrier_names, ARRAY_SIZE(barrier_names));
     ovs_list_init(&batch->conns);
     batch->last_commit = time_msec();
     shash_add(&all_batches, ofproto->name, batch);
@@ -246,10 +260,11 @@ flow_batch_destroy(struct flow_batch *batch)
     shash_find_and_delete(&all_batches, batch->ofproto->name);
     setting_destroy(&batch->size);
     setting_destroy(&batch->time);
+    setting_destroy(&batch->barrier);
     free(batch);
 }
 
-/* Takes the thresholds from the bridge's 'other_config'.  They also apply to
+/* Takes the settings from the bridge's 'other_config'.  They also apply to
  * the Flow-Mods that are already pending. */
 void
 flow_batch_configure(struct flow_batch *batch, const struct smap *other_config)
@@ -263,6 +278,7 @@ flow_batch_configure(struct flow_batch *batch, const struct smap *other_config)
         /* Otherwise the first batch would rarely wait at all. */
         batch->last_commit = time_msec();
     }
+    setting_update(&batch->barrier, bridge, other_config);
 }
 
 /* Commits what every connection has pending. */
@@ -386,12 +402,18 @@ commit_outgoing_primary(struct flow_batch *batch, const struct ofp_header *oh)
 static bool
 hold_barrier(struct flow_batch_conn *conn, const struct ofp_header *oh)
 {
-    long long int until = (conn->changed_flows
-                           ? backends_barrier_time(conn->batch->ofproto)
-                           : LLONG_MIN);
+    struct datapath_fence fence = { .stage = FENCE_PASSED };
+    struct flow_batch *batch = conn->batch;
+    long long int until = LLONG_MIN;
 
-    conn->changed_flows = false;
-    return held_barriers_hold(&conn->barriers, oh, until);
+    if (conn->changed_flows) {
+        conn->changed_flows = false;
+        until = backends_barrier_time(batch->ofproto);
+        if (batch->barrier.value == BARRIER_DATAPATH) {
+            datapath_fence_start(&fence, batch->ofproto);
+        }
+    }
+    return held_barriers_hold(&conn->barriers, oh, until, &fence);
 }
 
 /* Must see each message 'oh', of the given 'type', before ofproto does.

@@ -3,6 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/commit/held-barriers.h"
 
+#include "ofproto-batch/commit/datapath-fence.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofpbuf.h"
@@ -15,6 +16,7 @@ struct held_reply {
     struct ovs_list node;
     struct ofpbuf *msg;
     long long int due;
+    struct datapath_fence fence;
 };
 
 void
@@ -36,12 +38,13 @@ held_barriers_destroy(struct held_barriers *h)
 }
 
 /* Returns true if it will answer barrier 'request' itself, at time_msec()
- * 'until' or later.  Returns false if the caller should answer now. */
+ * 'until' or later and once 'fence' is passed.  Returns false if the caller
+ * should answer now. */
 bool
 held_barriers_hold(struct held_barriers *h, const struct ofp_header *request,
-                   long long int until)
+                   long long int until, const struct datapath_fence *fence)
 {
-    if (!h->n && until <= time_msec()) {
+    if (!h->n && until <= time_msec() && fence->stage == FENCE_PASSED) {
         return false;
     }
 
@@ -50,6 +53,7 @@ held_barriers_hold(struct held_barriers *h, const struct ofp_header *request,
                                     ? OFPRAW_OFPT10_BARRIER_REPLY
                                     : OFPRAW_OFPT11_BARRIER_REPLY, request, 0);
     reply->due = until;
+    reply->fence = *fence;
     ovs_list_push_back(&h->replies, &reply->node);
     h->n++;
     return true;
@@ -67,16 +71,21 @@ void
 held_barriers_run(struct held_barriers *h, struct ofconn *ofconn,
                   long long int latest)
 {
+    struct ofproto *ofproto = ofconn_get_ofproto(ofconn);
     struct held_reply *reply;
+    bool is_first = true;
 
+    /* All the fences advance together, so that they share a revalidation. */
     LIST_FOR_EACH_SAFE (reply, node, &h->replies) {
-        if (MIN(reply->due, latest) > time_msec()) {
-            break;
+        if (datapath_fence_run(&reply->fence, ofproto) && is_first
+            && MIN(reply->due, latest) <= time_msec()) {
+            ofconn_send_reply(ofconn, reply->msg);
+            ovs_list_remove(&reply->node);
+            free(reply);
+            h->n--;
+        } else {
+            is_first = false;
         }
-        ofconn_send_reply(ofconn, reply->msg);
-        ovs_list_remove(&reply->node);
-        free(reply);
-        h->n--;
     }
 }
 
@@ -84,7 +93,14 @@ void
 held_barriers_wait(const struct held_barriers *h)
 {
     if (h->n) {
-        poll_timer_wait_until(CONTAINER_OF(ovs_list_front(&h->replies),
-                                           struct held_reply, node)->due);
+        const struct held_reply *first
+            = CONTAINER_OF(ovs_list_front(&h->replies), struct held_reply,
+                           node);
+
+        if (first->fence.stage == FENCE_PASSED) {
+            poll_timer_wait_until(first->due);
+        } else {
+            datapath_fence_wait(&first->fence);
+        }
     }
 }

@@ -11,6 +11,7 @@
 
 #include "openvswitch/list.h"
 
+struct datapath_fence;
 struct ofconn;
 struct ofp_header;
 
@@ -23,7 +24,7 @@ void held_barriers_init(struct held_barriers *);
 void held_barriers_destroy(struct held_barriers *);
 
 bool held_barriers_hold(struct held_barriers *, const struct ofp_header *,
-                        long long int until);
+                        long long int until, const struct datapath_fence *);
 bool held_barriers_are_full(const struct held_barriers *);
 void held_barriers_run(struct held_barriers *, struct ofconn *,
                        long long int latest);
