@@ -12,6 +12,7 @@
 #include "openvswitch/ofp-monitor.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofp-print.h"
+#include "openvswitch/ofp-table.h"
 #include "openvswitch/ofp-util.h"
 #include "openvswitch/ofpbuf.h"
 #include "openvswitch/poll-loop.h"
@@ -328,6 +329,18 @@ switch_conn_dump(struct switch_conn *conn, ovs_be64 cookie, ovs_be64 mask,
     }
 }
 
+/* Asks for the size of each table, which takes the switch no search, and then
+ * for a SWITCH_CONFIRMED. */
+void
+switch_conn_count(struct switch_conn *conn, uint64_t tag)
+{
+    if (conn->state == CONN_UP) {
+        switch_conn_send(conn, ofpraw_alloc(OFPRAW_OFPST_TABLE_REQUEST,
+                                            conn->info.version, 0), tag);
+        switch_conn_barrier(conn, tag);
+    }
+}
+
 /* Sends 'packet' on, as an entry with 'ofpacts' would. */
 void
 switch_conn_forward(struct switch_conn *conn,
@@ -496,6 +509,23 @@ receive_flows(struct switch_conn *conn, struct ofpbuf *msg, uint64_t tag)
 }
 
 static enum ofperr
+receive_tables(struct switch_conn *conn, struct ofpbuf *msg)
+{
+    struct ofputil_table_features features;
+    struct ofputil_table_stats stats;
+    int error;
+
+    msg->header = NULL;
+    while (!(error = ofputil_decode_table_stats_reply(msg, &stats,
+                                                      &features))) {
+        if (stats.table_id < ARRAY_SIZE(conn->info.n_entries)) {
+            conn->info.n_entries[stats.table_id] = stats.active_count;
+        }
+    }
+    return error == EOF ? 0 : error;
+}
+
+static enum ofperr
 receive_packet(struct switch_conn *conn, const struct ofp_header *oh)
 {
     struct packet_report packet;
@@ -537,6 +567,8 @@ receive_reply(struct switch_conn *conn, enum ofptype type, struct ofpbuf *msg)
         receive_error(conn, oh, slot);
     } else if (type == OFPTYPE_FLOW_STATS_REPLY) {
         return receive_flows(conn, msg, slot->tag);
+    } else if (type == OFPTYPE_TABLE_STATS_REPLY) {
+        return receive_tables(conn, msg);
     } else if (type == OFPTYPE_FEATURES_REPLY) {
         return receive_features(conn, msg);
     } else if (type == OFPTYPE_PORT_DESC_STATS_REPLY) {

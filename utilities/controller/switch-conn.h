@@ -77,6 +77,7 @@ struct switch_info {
     uint64_t datapath_id;
     int n_tables;
     struct ofputil_port_map ports;
+    uint32_t n_entries[OFPTT_ALL]; /* By table, from switch_conn_count(). */
 };
 
 char *switch_target_check(const char *name) OVS_WARN_UNUSED_RESULT;
@@ -110,6 +111,7 @@ void switch_conn_delete_marked(struct switch_conn *, uint8_t table_id,
                                ovs_be64 cookie, ovs_be64 mask, uint64_t tag);
 void switch_conn_dump(struct switch_conn *, ovs_be64 cookie, ovs_be64 mask,
                       uint64_t tag);
+void switch_conn_count(struct switch_conn *, uint64_t tag);
 void switch_conn_forward(struct switch_conn *, const struct packet_report *,
                          const struct ofpact *, size_t ofpacts_len,
                          uint64_t tag);
