@@ -25,6 +25,7 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/text-file.h
 
 include ovs-batch/utilities/controller/automake.mk
+include ovs-batch/utilities/netupdate/automake.mk
 include ovs-batch/utilities/cab/automake.mk
 include ovs-batch/utilities/pard/automake.mk
 

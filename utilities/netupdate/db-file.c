@@ -1,0 +1,269 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+/* A standalone database file, as in ovsdb(5), which ovsdb-tool can read and
+ * ovsdb-server can serve.  Every column of the schema is a scalar, so a
+ * transaction in the file simply has the columns' new values. */
+
+#include <config.h>
+#include "utilities/netupdate/db-provider.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "lockfile.h"
+#include "openvswitch/json.h"
+#include "openvswitch/poll-loop.h"
+#include "ovsdb-error.h"
+#include "ovsdb/log.h"
+#include "timeval.h"
+#include "util.h"
+
+#define LOCK_RETRY_MSEC 20
+
+/* A file is compacted once it has twice as many changes as rows, and these. */
+#define COMPACT_MIN_CHANGES 1000
+
+struct db_file {
+    struct lockfile *lock;      /* Only for DB_READ.  'log' has its own. */
+    struct ovsdb_log *log;
+    struct json *txn;
+};
+
+static void
+check(struct ovsdb_error *error)
+{
+    if (error) {
+        ovs_fatal(0, "%s", ovsdb_error_to_string_free(error));
+    }
+}
+
+static struct shash *
+get_rows(struct json *tables, const char *table)
+{
+    struct json *rows = db_member(tables, table);
+
+    if (!rows) {
+        rows = json_object_create();
+        json_object_put(tables, table, rows);
+    }
+    return json_object(rows);
+}
+
+/* Gives the row in 'rows' with 'uuid', which need not exist, the 'columns'. */
+static void
+merge_row(struct shash *rows, const char *uuid, struct json *columns)
+{
+    struct json *row = shash_find_data(rows, uuid);
+    struct shash_node *column;
+
+    if (!row) {
+        shash_add(rows, uuid, json_clone(columns));
+    } else {
+        SHASH_FOR_EACH (column, json_object(columns)) {
+            json_object_put(row, column->name, json_clone(column->data));
+        }
+    }
+}
+
+/* Applies 'txn' to 'tables', and returns how many rows it changes. */
+static size_t
+replay(const struct db *db, struct json *tables, const struct json *txn)
+{
+    const struct shash_node *table, *change;
+    size_t n = 0;
+
+    SHASH_FOR_EACH (table, json_object(txn)) {
+        const struct json *changes = table->data;
+
+        if (table->name[0] == '_') {
+            continue;
+        } else if (changes->type != JSON_OBJECT) {
+            ovs_fatal(0, "%s: a transaction is malformed", db->name);
+        }
+
+        struct shash *rows = get_rows(tables, table->name);
+        SHASH_FOR_EACH (change, json_object(changes)) {
+            struct json *columns = change->data;
+
+            if (columns->type == JSON_OBJECT) {
+                merge_row(rows, change->name, columns);
+            } else {
+                json_destroy(shash_find_and_delete(rows, change->name));
+            }
+            n++;
+        }
+    }
+    return n;
+}
+
+/* Returns true if the first 'size' bytes of 'name' are 'n_records', of two
+ * lines each, and then only the start of another, as a crash leaves them. */
+static bool
+ends_in_torn_record(const char *name, off_t size, size_t n_records)
+{
+    FILE *stream = fopen(name, "rb");
+    size_t n_lines = 0;
+    int c;
+
+    if (!stream) {
+        return false;
+    }
+    for (; size > 0 && (c = getc(stream)) != EOF; size--) {
+        n_lines += c == '\n';
+    }
+    fclose(stream);
+    return !size && n_lines < 2 * (n_records + 1);
+}
+
+static void
+compact(struct db *db, struct json *tables, size_t n_changes)
+{
+    struct db_file *file = db->aux;
+    const struct shash_node *table;
+    size_t n_rows = 0;
+
+    SHASH_FOR_EACH (table, json_object(tables)) {
+        n_rows += shash_count(json_object(table->data));
+    }
+    if (n_changes > 2 * n_rows + COMPACT_MIN_CHANGES) {
+        struct json *records[] = { db->schema, tables };
+
+        check(ovsdb_log_replace(file->log, records, ARRAY_SIZE(records)));
+    }
+}
+
+static void
+read_log(struct db *db, struct json *tables)
+{
+    struct db_file *file = db->aux;
+    size_t n_records = 0, n_changes = 0;
+    struct ovsdb_error *error;
+    struct json *json;
+    struct stat s;
+
+    /* Without the lock, the file may grow meanwhile. */
+    off_t size = stat(db->name, &s) ? 0 : s.st_size;
+
+    while (!(error = ovsdb_log_read(file->log, &json)) && json) {
+        if (n_records++) {
+            n_changes += replay(db, tables, json);
+        } else {
+            db_check_schema(db, json);
+        }
+        json_destroy(json);
+    }
+
+    /* The next write cuts off whatever could not be read. */
+    if (error && !ends_in_torn_record(db->name, size, n_records)) {
+        ovs_fatal(0, "%s: the database is damaged (%s)",
+                  db->name, ovsdb_error_to_string_free(error));
+    }
+    ovsdb_error_destroy(error);
+
+    if (db->access == DB_WRITE && !n_records) {
+        check(ovsdb_log_write(file->log, db->schema));
+    } else if (db->access == DB_WRITE) {
+        compact(db, tables, n_changes);
+    }
+}
+
+/* Waits for the lock, and opens the log. */
+static void
+open_log(struct db *db)
+{
+    long long int deadline = time_msec() + db->timeout_msec;
+    bool writes = db->access == DB_WRITE;
+    struct db_file *file = db->aux;
+
+    while (db->access != DB_PEEK) {
+        int error = lockfile_lock(db->name, &file->lock);
+
+        if (!error && writes) {
+            /* The log insists on taking the lock itself.  It may lose it to
+             * another waiter, and has no way to say so but in words. */
+            lockfile_unlock(file->lock);
+            file->lock = NULL;
+
+            struct ovsdb_error *why = ovsdb_log_open(
+                db->name, OVSDB_MAGIC, OVSDB_LOG_CREATE, true, &file->log);
+            if (!why) {
+                return;
+            }
+
+            char *message = ovsdb_error_to_string_free(why);
+            if (!strstr(message, "failed to lock")) {
+                ovs_fatal(0, "%s", message);
+            }
+            free(message);
+        } else if (!error) {
+            break;
+        } else if (error != EAGAIN) {
+            ovs_fatal(error, "%s: cannot lock the database", db->name);
+        }
+        db_lock_contended(db, deadline);
+        poll_timer_wait(LOCK_RETRY_MSEC);
+        poll_block();
+    }
+    check(ovsdb_log_open(db->name, OVSDB_MAGIC, OVSDB_LOG_READ_ONLY, false,
+                         &file->log));
+}
+
+static struct json *
+db_file_open(struct db *db)
+{
+    struct db_file *file = db->aux = xzalloc(sizeof *file);
+    struct json *tables = json_object_create();
+    struct stat s;
+
+    file->txn = json_object_create();
+    if (db->access == DB_WRITE || !stat(db->name, &s) || errno != ENOENT) {
+        open_log(db);
+        read_log(db, tables);
+    }
+    return tables;
+}
+
+static void
+db_file_close(struct db *db)
+{
+    struct db_file *file = db->aux;
+
+    json_destroy(file->txn);
+    ovsdb_log_close(file->log);
+    lockfile_unlock(file->lock);
+    free(file);
+}
+
+/* A file's lock cannot be lost, so DB_EXPECT has nothing to check. */
+static void
+db_file_change(struct db *db, enum db_op op, const char *table,
+               const char *uuid, struct json *columns)
+{
+    struct db_file *file = db->aux;
+    struct shash *rows = get_rows(file->txn, table);
+
+    if (op == DB_DELETE) {
+        json_destroy(shash_replace(rows, uuid, json_null_create()));
+    } else if (op != DB_EXPECT) {
+        merge_row(rows, uuid, columns);
+    }
+    json_destroy(columns);
+}
+
+static void
+db_file_commit(struct db *db)
+{
+    struct db_file *file = db->aux;
+
+    json_object_put(file->txn, "_date", json_integer_create(time_wall_msec()));
+    check(ovsdb_log_write_and_free(file->log, file->txn));
+    check(ovsdb_log_commit_block(file->log));
+    file->txn = json_object_create();
+}
+
+const struct db_class db_file_class = {
+    .open = db_file_open,
+    .close = db_file_close,
+    .change = db_file_change,
+    .commit = db_file_commit,
+};

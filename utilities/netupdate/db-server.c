@@ -1,0 +1,297 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+/* A database on an ovsdb-server, or on the leader of a cluster. */
+
+#include <config.h>
+#include "utilities/netupdate/db-provider.h"
+
+#include "jsonrpc.h"
+#include "openvswitch/json.h"
+#include "openvswitch/poll-loop.h"
+#include "ovsdb-cs.h"
+#include "timeval.h"
+#include "util.h"
+
+#define LOCK_NAME "ovs_netupdate"
+
+struct db_server {
+    struct ovsdb_cs *cs;
+    bool is_ready;              /* From here on, reconnecting is an error. */
+    struct json *txn;
+    struct jsonrpc_msg *reply;
+};
+
+/* The rows are read once the lock is ours, so nothing is monitored. */
+static struct json *
+compose_monitor_requests(const struct json *schema, void *db)
+{
+    db_check_schema(db, schema);
+    return json_object_create();
+}
+
+static void
+db_server_run(struct db *db)
+{
+    struct db_server *server = db->aux;
+    struct ovsdb_cs_event *event;
+    struct ovs_list events;
+    bool reconnected = false;
+
+    ovsdb_cs_run(server->cs, &events);
+    LIST_FOR_EACH_POP (event, list_node, &events) {
+        if (event->type == OVSDB_CS_EVENT_TYPE_TXN_REPLY) {
+            server->reply = event->txn_reply;
+            event->txn_reply = NULL;
+        }
+        reconnected |= event->type == OVSDB_CS_EVENT_TYPE_RECONNECT;
+        ovsdb_cs_event_destroy(event);
+    }
+
+    if (server->is_ready && db->access != DB_PEEK
+        && (reconnected || !ovsdb_cs_is_connected(server->cs)
+            || !ovsdb_cs_may_send_transaction(server->cs))) {
+        ovs_fatal(0, "%s: lost the database's lock; the next run will tidy "
+                  "up", db->name);
+    }
+}
+
+static void
+db_server_wait(struct db *db)
+{
+    struct db_server *server = db->aux;
+
+    ovsdb_cs_wait(server->cs);
+}
+
+/* Waits for news from the server, which has until 'deadline'. */
+static void
+block(struct db *db, long long int deadline)
+{
+    struct db_server *server = db->aux;
+
+    if (time_msec() >= deadline) {
+        int error = ovsdb_cs_get_last_error(server->cs);
+
+        ovs_fatal(0, "%s: no answer from database %s (%s)", db->name,
+                  json_string(db_member(db->schema, "name")),
+                  error ? ovs_retval_to_string(error) : "timed out");
+    }
+    db_server_wait(db);
+    poll_timer_wait_until(deadline);
+    poll_block();
+    db_server_run(db);
+}
+
+static void
+start_txn(struct db *db)
+{
+    struct db_server *server = db->aux;
+
+    server->txn = json_array_create_1(json_clone(db_member(db->schema,
+                                                           "name")));
+}
+
+static struct json *
+add_op(struct db *db, const char *name, const char *table)
+{
+    struct db_server *server = db->aux;
+    struct json *op = json_object_create();
+
+    json_object_put_string(op, "op", name);
+    if (table) {
+        json_object_put_string(op, "table", table);
+    }
+    json_array_add(server->txn, op);
+    return op;
+}
+
+/* Returns the successful reply to the operations so far. */
+static struct jsonrpc_msg *
+transact(struct db *db)
+{
+    long long int deadline = time_msec() + db->timeout_msec;
+    struct db_server *server = db->aux;
+
+    json_destroy(ovsdb_cs_send_transaction(server->cs, server->txn));
+    start_txn(db);
+    while (!server->reply) {
+        block(db, deadline);
+    }
+
+    struct jsonrpc_msg *reply = server->reply;
+    const struct json *results = reply->result;
+    const struct json *error = reply->error;
+
+    server->reply = NULL;
+    if (!error && results->type != JSON_ARRAY) {
+        error = results;
+    }
+    for (size_t i = 0; !error && i < json_array(results)->n; i++) {
+        if (db_member(json_array(results)->elems[i], "error")) {
+            error = json_array(results)->elems[i];
+        }
+    }
+    if (error) {
+        ovs_fatal(0, "%s: transaction failed (%s)",
+                  db->name, json_to_string(error, JSSF_SORT));
+    }
+    return reply;
+}
+
+/* Returns the rows in the 'result' of a "select", by UUID. */
+static struct json *
+index_rows(const struct db *db, const struct json *result)
+{
+    const struct json *rows = db_member(result, "rows");
+    struct json *by_uuid = json_object_create();
+
+    if (!rows || rows->type != JSON_ARRAY) {
+        ovs_fatal(0, "%s: the server's reply has no rows", db->name);
+    }
+    for (size_t i = 0; i < json_array(rows)->n; i++) {
+        struct json *row = json_array(rows)->elems[i];
+        const struct json *uuid = db_member(row, "_uuid");
+
+        if (!uuid || uuid->type != JSON_ARRAY || json_array(uuid)->n != 2
+            || json_array(uuid)->elems[1]->type != JSON_STRING) {
+            ovs_fatal(0, "%s: the server sent a row with no UUID", db->name);
+        }
+        json_object_put(by_uuid, json_string(json_array(uuid)->elems[1]),
+                        json_clone(row));
+    }
+    return by_uuid;
+}
+
+static struct json *
+select_all(struct db *db)
+{
+    const struct shash *names = json_object(db_member(db->schema, "tables"));
+    struct json *tables = json_object_create();
+    const struct shash_node *table;
+
+    SHASH_FOR_EACH (table, names) {
+        json_object_put(add_op(db, "select", table->name), "where",
+                        json_array_create_empty());
+    }
+
+    struct jsonrpc_msg *reply = transact(db);
+    const struct json_array *results = json_array(reply->result);
+    size_t i = 0;
+    SHASH_FOR_EACH (table, names) {
+        json_object_put(tables, table->name, index_rows(
+                            db, i < results->n ? results->elems[i++] : NULL));
+    }
+    jsonrpc_msg_destroy(reply);
+    return tables;
+}
+
+static struct json *
+db_server_open(struct db *db)
+{
+    static const struct ovsdb_cs_ops ops = { compose_monitor_requests };
+    long long int deadline = time_msec() + db->timeout_msec;
+    struct db_server *server = db->aux = xzalloc(sizeof *server);
+
+    server->cs = ovsdb_cs_create(json_string(db_member(db->schema, "name")),
+                                 1, &ops, db);
+    ovsdb_cs_set_leader_only(server->cs, true);
+    if (db->access != DB_PEEK) {
+        ovsdb_cs_set_lock(server->cs, LOCK_NAME);
+    }
+
+    /* With one remote there is no other to turn to, so a failure is final. */
+    ovsdb_cs_set_remote(server->cs, db->name, strchr(db->name, ',') != NULL);
+    db_server_run(db);
+    while (!ovsdb_cs_may_send_transaction(server->cs)) {
+        if (!ovsdb_cs_is_alive(server->cs)) {
+            int error = ovsdb_cs_get_last_error(server->cs);
+
+            ovs_fatal(0, "%s: cannot use the database (%s)", db->name,
+                      (error ? ovs_retval_to_string(error)
+                       : "the server does not have it, or is not the leader"));
+        } else if (ovsdb_cs_is_lock_contended(server->cs)) {
+            db_lock_contended(db, deadline);
+        }
+        block(db, deadline);
+    }
+    server->is_ready = true;
+
+    start_txn(db);
+    return select_all(db);
+}
+
+static void
+db_server_close(struct db *db)
+{
+    struct db_server *server = db->aux;
+
+    ovsdb_cs_destroy(server->cs);
+    json_destroy(server->txn);
+    free(server);
+}
+
+static struct json *
+where_uuid_is(const char *uuid)
+{
+    return json_array_create_1(json_array_create_3(
+        json_string_create("_uuid"), json_string_create("=="),
+        json_array_create_2(json_string_create("uuid"),
+                            json_string_create(uuid))));
+}
+
+static void
+put_expectation(struct json *op, struct json *columns)
+{
+    struct json *names = json_array_create_empty();
+    const struct shash_node *column;
+
+    SHASH_FOR_EACH (column, json_object(columns)) {
+        json_array_add(names, json_string_create(column->name));
+    }
+    json_object_put(op, "columns", names);
+    json_object_put(op, "rows", json_array_create_1(columns));
+    json_object_put_string(op, "until", "==");
+    json_object_put(op, "timeout", json_integer_create(0));
+}
+
+static void
+db_server_change(struct db *db, enum db_op type, const char *table,
+                 const char *uuid, struct json *columns)
+{
+    static const char *const names[] = {
+        [DB_INSERT] = "insert",
+        [DB_UPDATE] = "update",
+        [DB_DELETE] = "delete",
+        [DB_EXPECT] = "wait",
+    };
+    struct json *op = add_op(db, names[type], table);
+
+    if (type == DB_INSERT) {
+        json_object_put_string(op, "uuid", uuid);
+    } else {
+        json_object_put(op, "where", where_uuid_is(uuid));
+    }
+
+    if (type == DB_EXPECT) {
+        put_expectation(op, columns);
+    } else if (type != DB_DELETE) {
+        json_object_put(op, "row", columns);
+    }
+}
+
+static void
+db_server_commit(struct db *db)
+{
+    json_object_put(add_op(db, "commit", NULL), "durable",
+                    json_boolean_create(true));
+    jsonrpc_msg_destroy(transact(db));
+}
+
+const struct db_class db_server_class = {
+    .open = db_server_open,
+    .close = db_server_close,
+    .change = db_server_change,
+    .commit = db_server_commit,
+    .run = db_server_run,
+    .wait = db_server_wait,
+};

@@ -1,0 +1,387 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/netupdate/network.h"
+
+#include <errno.h>
+
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/poll-loop.h"
+#include "timeval.h"
+#include "util.h"
+#include "utilities/controller/flow-mod.h"
+#include "utilities/controller/options.h"
+#include "utilities/controller/switch-conn.h"
+#include "utilities/netupdate/db.h"
+#include "utilities/netupdate/entries.h"
+#include "utilities/netupdate/path.h"
+
+/* Replies to these barriers show that a slow switch is making progress. */
+#define BARRIER_INTERVAL 2048
+
+#define MAX_REJECTIONS_SHOWN 10
+
+struct channel {
+    struct network *network;
+    const struct node *node;
+    struct switch_conn *conn;   /* NULL until needed, and after a failure. */
+    char *failure;
+
+    size_t n_unconfirmed;       /* Flow-Mods since the last barrier. */
+    size_t n_awaited;           /* Barriers that have had no reply. */
+    long long int last_heard;
+};
+
+struct network {
+    struct channel *channels;   /* By the index of the node. */
+    size_t n_channels;
+    const struct controller_options *options;
+    int timeout_msec;
+    struct db *db;
+
+    size_t n_rejections;
+    network_dump_func *dump;
+    void *dump_aux;
+};
+
+/* 'nodes' may not grow from here on.  Keeps 'db' alive while it waits. */
+struct network *
+network_create(const struct nodes *nodes,
+               const struct controller_options *options, int timeout_msec,
+               struct db *db)
+{
+    struct network *network = xmalloc(sizeof *network);
+
+    *network = (struct network) {
+        .channels = xcalloc(nodes->n, sizeof *network->channels),
+        .n_channels = nodes->n,
+        .options = options,
+        .timeout_msec = timeout_msec,
+        .db = db,
+    };
+    for (size_t i = 0; i < nodes->n; i++) {
+        network->channels[i].network = network;
+        network->channels[i].node = nodes->all[i];
+    }
+    return network;
+}
+
+void
+network_destroy(struct network *network)
+{
+    for (size_t i = 0; i < network->n_channels; i++) {
+        switch_conn_close(network->channels[i].conn);
+        free(network->channels[i].failure);
+    }
+    free(network->channels);
+    free(network);
+}
+
+static void
+fail(struct channel *channel, const char *reason)
+{
+    if (!channel->failure) {
+        channel->failure = xasprintf("%s: %s", node_target(channel->node),
+                                     reason);
+    }
+}
+
+static void
+report_rejection(struct channel *channel, const struct switch_event *event)
+{
+    struct path *path = (struct path *) (uintptr_t) event->tag;
+
+    if (path) {
+        path->was_rejected = true;
+    }
+    if (channel->network->n_rejections++ < MAX_REJECTIONS_SHOWN) {
+        struct ds s = DS_EMPTY_INITIALIZER;
+
+        ds_put_format(&s, "switch %s answered ", channel->node->name);
+        if (path) {
+            ds_put_format(&s, "%s for ", ofperr_to_string(event->error));
+            path_format(path, &s);
+        } else {
+            switch_event_format_rejection(event, &s);
+        }
+        ovs_error(0, "%s", ds_cstr(&s));
+        ds_destroy(&s);
+    }
+}
+
+static void
+handle_event(struct switch_conn *conn OVS_UNUSED,
+             const struct switch_event *event, void *channel_)
+{
+    struct channel *channel = channel_;
+    struct network *network = channel->network;
+
+    channel->last_heard = time_msec();
+    if (event->type == SWITCH_DOWN) {
+        fail(channel, "connection lost");
+    } else if (event->type == SWITCH_CONFIRMED) {
+        channel->n_awaited--;
+    } else if (event->type == SWITCH_REJECTED) {
+        report_rejection(channel, event);
+    } else if (event->type == SWITCH_FLOW && network->dump) {
+        network->dump(channel->node, event->flow, network->dump_aux);
+    }
+}
+
+/* Starts to connect to 'node', unless that has been done. */
+void
+network_connect(struct network *network, const struct node *node)
+{
+    struct channel *channel = &network->channels[node->index];
+
+    if (channel->conn || channel->failure || node->is_gone) {
+        return;
+    }
+
+    channel->failure = switch_target_check(node_target(node));
+    if (!channel->failure) {
+        channel->conn = switch_conn_open(
+            node_target(node), &(struct switch_conn_settings) {
+                .versions = network->options->versions,
+                .callback = handle_event,
+                .aux = channel,
+            });
+    }
+}
+
+void
+network_connect_path(struct network *network, const struct path *path)
+{
+    for (size_t i = 0; i < path->n_hops; i++) {
+        network_connect(network, path->hops[i].node);
+    }
+}
+
+/* Returns why 'node' has failed, or NULL if it has not. */
+const char *
+network_failure(const struct network *network, const struct node *node)
+{
+    return network->channels[node->index].failure;
+}
+
+size_t
+network_n_rejections(const struct network *network)
+{
+    return network->n_rejections;
+}
+
+/* 'node' must be connected. */
+const struct ofputil_port_map *
+network_ports(const struct network *network, const struct node *node)
+{
+    return &switch_conn_info(network->channels[node->index].conn)->ports;
+}
+
+/* Waiting. */
+
+/* Each end gives the other only a second to say hello, and then hangs up.  On
+ * a busy machine that is worth another try. */
+static bool
+may_pass(int error)
+{
+    return (error == ETIMEDOUT || error == EOF || error == ECONNRESET
+            || error == EPIPE);
+}
+
+/* Returns true if 'channel' is still being waited for. */
+static bool
+channel_run(struct channel *channel)
+{
+    struct switch_conn *conn = channel->conn;
+
+    switch_conn_run(conn);
+
+    int error = switch_conn_last_error(conn);
+    if (error && !may_pass(error) && !switch_conn_is_up(conn)) {
+        fail(channel, ovs_retval_to_string(error));
+    }
+
+    long long int due = channel->last_heard + channel->network->timeout_msec;
+    bool is_busy = channel->n_awaited || !switch_conn_is_up(conn);
+    if (is_busy && time_msec() >= due) {
+        fail(channel, "timed out");
+    }
+
+    if (channel->failure) {
+        switch_conn_close(conn);
+        channel->conn = NULL;
+        return false;
+    } else if (is_busy) {
+        poll_timer_wait_until(due);
+    }
+    return is_busy;
+}
+
+/* Serves the connections until none is awaited and 'until' has come. */
+static void
+serve(struct network *network, long long int until)
+{
+    for (;;) {
+        bool is_busy = time_msec() < until;
+
+        if (is_busy) {
+            poll_timer_wait_until(until);
+        }
+        db_run(network->db);
+        for (size_t i = 0; i < network->n_channels; i++) {
+            if (network->channels[i].conn) {
+                is_busy |= channel_run(&network->channels[i]);
+            }
+        }
+        if (!is_busy) {
+            return;
+        }
+
+        db_wait(network->db);
+        for (size_t i = 0; i < network->n_channels; i++) {
+            if (network->channels[i].conn) {
+                switch_conn_wait(network->channels[i].conn);
+            }
+        }
+        poll_block();
+    }
+}
+
+static void
+send_barrier(struct channel *channel)
+{
+    switch_conn_barrier(channel->conn, 0);
+    channel->n_unconfirmed = 0;
+    channel->n_awaited++;
+}
+
+/* Waits until each switch is connected and has done what it was asked, or has
+ * failed. */
+void
+network_sync(struct network *network)
+{
+    for (size_t i = 0; i < network->n_channels; i++) {
+        struct channel *channel = &network->channels[i];
+
+        if (channel->conn) {
+            if (channel->n_unconfirmed) {
+                send_barrier(channel);
+            }
+            switch_conn_flush(channel->conn);
+            channel->last_heard = time_msec();
+        }
+    }
+    serve(network, 0);
+}
+
+/* Must follow a network_sync(). */
+void
+network_sleep(struct network *network, int msec)
+{
+    /* The clock may be about to tick. */
+    serve(network, msec ? time_msec() + msec + 1 : 0);
+}
+
+/* Requests. */
+
+typedef void send_func(struct switch_conn *, const struct ofputil_flow_mod *,
+                       uint64_t tag);
+
+static void
+send_flow_mod(struct network *network, const struct node *node,
+              send_func *send, const struct ofputil_flow_mod *fm,
+              struct path *cause)
+{
+    struct channel *channel = &network->channels[node->index];
+
+    if (channel->conn) {
+        ovs_assert(switch_conn_is_up(channel->conn));
+        send(channel->conn, fm, (uintptr_t) cause);
+        if (++channel->n_unconfirmed >= BARRIER_INTERVAL) {
+            send_barrier(channel);
+        }
+    } else {
+        ovs_assert(channel->failure || node->is_gone);
+    }
+}
+
+static void
+send_entry(struct network *network, send_func *send, struct path *path,
+           size_t hop)
+{
+    struct ofputil_flow_mod fm;
+
+    entry_init(&fm, path, hop, network->options);
+    send_flow_mod(network, path->hops[hop].node, send, &fm, path);
+    flow_mod_destroy(&fm);
+}
+
+void
+network_add_entry(struct network *network, struct path *path, size_t hop)
+{
+    send_entry(network, switch_conn_flow_mod, path, hop);
+}
+
+void
+network_delete_entry(struct network *network, struct path *path, size_t hop)
+{
+    send_entry(network, switch_conn_delete, path, hop);
+}
+
+void
+network_add(struct network *network, const struct node *node,
+            const struct ofputil_flow_mod *fm)
+{
+    send_flow_mod(network, node, switch_conn_flow_mod, fm, NULL);
+}
+
+void
+network_delete(struct network *network, const struct node *node,
+               const struct ofputil_flow_mod *fm)
+{
+    send_flow_mod(network, node, switch_conn_delete, fm, NULL);
+}
+
+/* Calls 'dump' for each of our entries on each connected switch. */
+void
+network_dump(struct network *network, network_dump_func *dump, void *aux)
+{
+    for (size_t i = 0; i < network->n_channels; i++) {
+        struct channel *channel = &network->channels[i];
+
+        if (channel->conn) {
+            switch_conn_dump(channel->conn, cookie_make(network->options, 0),
+                             COOKIE_MARK_MASK, 0);
+            channel->n_awaited++;
+        }
+    }
+    network->dump = dump;
+    network->dump_aux = aux;
+    network_sync(network);
+    network->dump = NULL;
+}
+
+/* Returns how many entries, ours or not, each switch has in our table, as an
+ * array for the caller to free.  It has 0 for one that is not connected. */
+size_t *
+network_count_entries(struct network *network)
+{
+    size_t *counts = xcalloc(network->n_channels, sizeof *counts);
+
+    for (size_t i = 0; i < network->n_channels; i++) {
+        if (network->channels[i].conn) {
+            switch_conn_count(network->channels[i].conn, 0);
+            network->channels[i].n_awaited++;
+        }
+    }
+    network_sync(network);
+    for (size_t i = 0; i < network->n_channels; i++) {
+        const struct switch_conn *conn = network->channels[i].conn;
+
+        if (conn) {
+            counts[i] = switch_conn_info(conn)->n_entries[
+                network->options->table_id];
+        }
+    }
+    return counts;
+}

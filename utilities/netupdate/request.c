@@ -1,0 +1,275 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/netupdate/request.h"
+
+#include "flow.h"
+#include "openvswitch/ofp-port.h"
+#include "openvswitch/vlog.h"
+#include "timeval.h"
+#include "util.h"
+#include "utilities/netupdate/network.h"
+#include "utilities/netupdate/path-file.h"
+#include "utilities/netupdate/record.h"
+
+VLOG_DEFINE_THIS_MODULE(netupdate_request);
+
+OVS_NO_RETURN static void OVS_PRINTF_FORMAT(3, 4)
+refuse(const char *file_name, int line, const char *format, ...)
+{
+    va_list args;
+
+    va_start(args, format);
+    char *cause = xvasprintf(format, args);
+    va_end(args);
+
+    ovs_fatal(0, "%s:%d: %s", file_name, line, cause);
+}
+
+/* A switch with two names would hide loops, and could get a tag twice. */
+static void
+check_aliases(const struct path_file *file, const struct nodes *nodes)
+{
+    struct shash by_target = SHASH_INITIALIZER(&by_target);
+
+    for (size_t i = 0; i < nodes->n; i++) {
+        const struct node *a = nodes->all[i];
+        const struct node *b = shash_find_data(&by_target, node_target(a));
+
+        if (a->is_gone) {
+            continue;
+        } else if (!b) {
+            shash_add(&by_target, node_target(a), a);
+            continue;
+        }
+
+        int line = MAX(a->line, b->line);
+        const struct path *path;
+        LIST_FOR_EACH (path, list_node, &file->paths) {
+            if (!line && path_crosses(path, a->target ? b : a)) {
+                line = path->line;
+            }
+        }
+        if (line) {
+            refuse(file->name, line, "switches %s and %s are both %s",
+                   b->name, a->name, node_target(a));
+        }
+    }
+    shash_destroy(&by_target);
+}
+
+/* Returns the ports of 'node', which 'path' needs. */
+static const struct ofputil_port_map *
+get_ports(const struct path_file *file, const struct path *path,
+          const struct node *node, const struct network *network)
+{
+    const char *failure = network_failure(network, node);
+
+    if (node->is_gone) {
+        refuse(file->name, path->line, "switch %s is gone", node->name);
+    } else if (failure) {
+        refuse(file->name, path->line, "switch %s is unknown or unreachable "
+               "(%s)", node->name, failure);
+    }
+    return network_ports(network, node);
+}
+
+/* Checks that 'node' has the port with 'name', and stores its number in
+ * '*port', or if 'name' is null that it has '*port'. */
+static void
+resolve_port(const struct path_file *file, const struct path *path,
+             const struct node *node, const struct network *network,
+             const char *name, ofp_port_t *port)
+{
+    const struct ofputil_port_map *ports = get_ports(file, path, node,
+                                                     network);
+
+    if (name) {
+        *port = ofputil_port_map_get_number(ports, name);
+        if (*port == OFPP_NONE) {
+            refuse(file->name, path->line, "switch %s has no port %s",
+                   node->name, name);
+        }
+    } else if (!namemap_find_by_number(&ports->map, ofp_to_u16(*port))) {
+        refuse(file->name, path->line, "switch %s has no port %"PRIu32,
+               node->name, (uint32_t) ofp_to_u16(*port));
+    }
+}
+
+static void
+check_duplicates(struct path_file *file)
+{
+    struct path_index seen;
+    struct path *path;
+
+    path_index_init(&seen);
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        const struct path *other = path_index_find(&seen, path);
+
+        if (other) {
+            refuse(file->name, path->line, "duplicate path: line %d has the "
+                   "same ingress and match", other->line);
+        }
+        path_index_insert(&seen, path);
+    }
+    path_index_destroy(&seen);
+}
+
+/* Connects to the switches in 'file' and looks up its ports. */
+void
+request_check_switches(struct path_file *file, const struct record *record,
+                       struct network *network)
+{
+    struct path *path;
+
+    check_aliases(file, record->nodes);
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        network_connect_path(network, path);
+    }
+    network_sync(network);
+
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        for (size_t i = 0; i < path->n_hops; i++) {
+            struct hop *h = &path->hops[i];
+
+            resolve_port(file, path, h->node, network, h->in_name, &h->in);
+            resolve_port(file, path, h->node, network, h->out_name, &h->out);
+        }
+    }
+    check_duplicates(file);
+}
+
+/* Returns the recorded version of 'path', which is in 'file', or NULL. */
+static struct path *
+find_current(const struct path_file *file, const struct record *record,
+             const struct path *path)
+{
+    struct path *current = path_index_find(&record->current, path);
+
+    if (current && strcmp(current->app, path->app) != 0) {
+        refuse(file->name, path->line, "duplicate path: application %s has "
+               "one with the same ingress and match", current->app);
+    }
+    return current;
+}
+
+/* Moves the paths that differ from 'record' out of 'file', which must have
+ * been checked, and into 'request'. */
+void
+request_init(struct request *request, struct path_file *file,
+             const struct record *record)
+{
+    size_t n_lines = ovs_list_size(&file->paths);
+    size_t n_paths = path_index_count(&record->current);
+    struct path *path;
+
+    long long int start = time_usec();
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        path->replaces = find_current(file, record, path);
+    }
+    VLOG_DBG("looked up %"PRIuSIZE" paths among %"PRIuSIZE" in %lld us",
+             n_lines, n_paths, time_usec() - start);
+
+    *request = (struct request) {
+        .file_name = file->name,
+        .paths = xcalloc(n_lines, sizeof *request->paths),
+    };
+    LIST_FOR_EACH_SAFE (path, list_node, &file->paths) {
+        if (path->replaces && path_same_hops(path, path->replaces)) {
+            request->n_unchanged++;
+            continue;
+        } else if (path->replaces) {
+            request->n_moved++;
+        } else if (++n_paths > MAX_PATHS) {
+            refuse(file->name, path->line, "the record would have more than "
+                   "the limit of %d paths", MAX_PATHS);
+        }
+        ovs_list_remove(&path->list_node);
+        request->paths[request->n++] = path;
+    }
+}
+
+/* Gives each path in 'request' a tag that no version has in 'record' or in
+ * 'reserved', and advances the record's cursor. */
+void
+request_assign_tags(struct request *request, struct record *record,
+                    const struct ovs_list *reserved, struct tag_range vlans)
+{
+    struct tag_pool pool;
+    struct path *path;
+
+    tag_pool_init(&pool, vlans, record->cursor);
+    PATH_INDEX_FOR_EACH (path, &record->current) {
+        tag_pool_reserve(&pool, path);
+    }
+    LIST_FOR_EACH (path, list_node, reserved) {
+        tag_pool_reserve(&pool, path);
+    }
+
+    /* The paths that only a VLAN ID will do for choose first. */
+    for (int can_take_label = 0; can_take_label < 2; can_take_label++) {
+        for (size_t i = 0; i < request->n; i++) {
+            path = request->paths[i];
+            if (path_can_take_label(path) == can_take_label
+                && !tag_pool_assign(&pool, path)) {
+                refuse(request->file_name, path->line, "%s",
+                       (can_take_label ? "no VLAN ID or MPLS label is free"
+                        : "no VLAN ID is free on all of the path's links, "
+                          "and an MPLS label needs a match on IP or ARP"));
+            }
+        }
+    }
+    record->cursor = pool.cursor;
+    tag_pool_destroy(&pool);
+}
+
+/* Frees the paths that the caller has not replaced by null. */
+void
+request_destroy(struct request *request)
+{
+    for (size_t i = 0; i < request->n; i++) {
+        if (request->paths[i]) {
+            path_destroy(request->paths[i]);
+        }
+    }
+    free(request->paths);
+}
+
+/* Returns the '*n' paths in 'record' that 'file' has any version of, as an
+ * array for the caller to free.  Warns about the rest, so that a deletion that
+ * was interrupted can be run again. */
+struct path **
+request_find_paths(struct path_file *file, const struct record *record,
+                   struct network *network, size_t *n)
+{
+    struct path **paths = xcalloc(ovs_list_size(&file->paths), sizeof *paths);
+    struct path *path;
+
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        if (path->hops[0].in_name) {
+            network_connect(network, path_ingress(path));
+        }
+    }
+    network_sync(network);
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        struct hop *h = &path->hops[0];
+
+        if (h->in_name) {
+            resolve_port(file, path, h->node, network, h->in_name, &h->in);
+        }
+    }
+    check_duplicates(file);
+
+    *n = 0;
+    LIST_FOR_EACH (path, list_node, &file->paths) {
+        struct path *current = find_current(file, record, path);
+
+        if (current) {
+            paths[(*n)++] = current;
+        } else {
+            ovs_error(0, "%s:%d: no such path to delete",
+                      file->name, path->line);
+        }
+    }
+    return paths;
+}
