@@ -9,6 +9,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/manual.at \
 	ovs-batch/tests/memory.at \
+	ovs-batch/tests/netupdate.at \
 	ovs-batch/tests/ovs-ofctl.at \
 	ovs-batch/tests/pard.at \
 	ovs-batch/tests/replace-flows.at \
@@ -18,6 +19,13 @@ OVS_BATCH_AT = \
 noinst_PROGRAMS += ovs-batch/tests/test-slab
 ovs_batch_tests_test_slab_SOURCES = ovs-batch/tests/test-slab.c
 ovs_batch_tests_test_slab_LDADD = lib/libopenvswitch.la
+
+noinst_PROGRAMS += ovs-batch/tests/test-rounds
+ovs_batch_tests_test_rounds_SOURCES = \
+	ovs-batch/tests/test-rounds.c \
+	ovs-batch/utilities/netupdate/order-search.c \
+	ovs-batch/utilities/netupdate/rounds.c
+ovs_batch_tests_test_rounds_LDADD = lib/libopenvswitch.la
 
 noinst_PROGRAMS += ovs-batch/tests/test-tcam
 ovs_batch_tests_test_tcam_SOURCES = \
