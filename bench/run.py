@@ -7,6 +7,7 @@ from pathlib import Path
 import cab
 import load
 import lookup
+import netupdate
 import pard
 import snapshot
 import sync
@@ -35,6 +36,9 @@ BENCHMARKS = {
     "pard-loss": pard.loss,
     "pard-rate": pard.rate,
     "pard-traffic": pard.traffic,
+    "netupdate-find": netupdate.find,
+    "netupdate-move": netupdate.move,
+    "netupdate-entries": netupdate.entries,
 }
 
 
