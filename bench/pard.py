@@ -52,6 +52,8 @@ def relay(listener: socket.socket, path: Path, delay: float) -> None:
         far = await asyncio.open_unix_connection(path)
         await asyncio.gather(pump(near[0], far[1]), pump(far[0], near[1]))
 
+    # This stands for a network, which would not take the switch's CPU.
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     asyncio.run(serve())
 
 
@@ -209,6 +211,22 @@ def stream(bed: Testbed, megabits: int) -> tuple[float, float]:
     return 100 * (n - len(arrivals)) / n, 100 * n_late / n
 
 
+def stolen_ticks() -> int:
+    return int(Path("/proc/stat").read_text().split()[8])
+
+
+def undisturbed_stream(bed: Testbed, megabits: int) -> tuple[float, float]:
+    """Tries again, whatever the result, if a hypervisor paused the machine.
+    The backlog from that overflows the switch's socket."""
+    for _ in range(10):
+        before = stolen_ticks()
+        result = stream(bed, megabits)
+        if stolen_ticks() - before <= 1:
+            break
+        print("(the machine was paused)")
+    return result
+
+
 @needs_root
 def loss(h: Harness) -> None:
     worst = {setup: [0.0] * len(MEGABITS) for setup in SETUPS}
@@ -216,7 +234,8 @@ def loss(h: Harness) -> None:
     def rows() -> Iterator[Sequence[Cell]]:
         for setup, n in itertools.product(SETUPS, AGGREGATE_COUNTS):
             with start_testbed(h.ours, setup, n) as bed:
-                results = [stream(bed, megabits) for megabits in MEGABITS]
+                results = [undisturbed_stream(bed, megabits)
+                           for megabits in MEGABITS]
             worst[setup] = list(map(max, worst[setup], map(sum, results)))
             yield (f"{setup}, {n} aggregates", *itertools.chain(*results))
 
