@@ -24,6 +24,8 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/text-file.c \
 	ovs-batch/utilities/common/text-file.h
 
+completion_SCRIPTS += ovs-batch/utilities/ovs-batch-bashcomp.bash
+
 include ovs-batch/utilities/controller/automake.mk
 include ovs-batch/utilities/netupdate/automake.mk
 include ovs-batch/utilities/cab/automake.mk

@@ -1,0 +1,202 @@
+#! /bin/bash
+# SPDX-License-Identifier: Apache-2.0
+#
+# Installs the packages beside this file over a running stock Open vSwitch,
+# uses them, and goes back.  Only for the machine that check-debs makes.
+
+# shellcheck disable=SC2317 # The loop at the end calls the functions.
+cd /check || exit
+export DEBIAN_FRONTEND=noninteractive
+
+is() {
+    [ "$1" = "$2" ] || { echo "expected \"$2\", got \"$1\""; return 1; }
+}
+
+eventually() {
+    for _ in {1..120}; do
+        "$@" > /dev/null 2>&1 && return
+        sleep 1
+    done
+    "$@"
+}
+
+running_switch() {
+    readlink "/proc/$(cat /run/openvswitch/ovs-vswitchd.pid)/exe"
+}
+
+n_flows() {
+    ovs-ofctl dump-aggregate br0 | sed 's/.*flow_count=//'
+}
+
+settings() {
+    ovs-vsctl --columns=_uuid,name,ports,external_ids list bridge
+    ovs-vsctl get Open_vSwitch . external_ids:system-id
+    cat /etc/default/openvswitch-switch
+}
+
+# routes N
+routes() {
+    awk -v n="$1" 'BEGIN { for (i = 0; i < n; i++)
+        printf "ip,nw_dst=10.1.%d.%d,actions=drop\n", i / 256, i % 256 }'
+}
+
+hosts_talk() {
+    ip netns exec h1 ping -q -c 1 -W 2 10.0.0.2
+}
+
+# completions WORD... prints what bash offers for the last word.
+completions() (
+    set +e
+    # shellcheck source=/dev/null
+    . /usr/share/bash-completion/bash_completion
+    __load_completion "$1"
+    COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))
+    _ovs_batch "$1" "${*: -1}" "${*: -2:1}"
+    echo "${COMPREPLY[*]}"
+)
+
+stock_forwards() {
+    echo '# A local change.' >> /etc/default/openvswitch-switch
+    ovs-vsctl add-br br0 -- set bridge br0 fail-mode=secure
+    for n in 1 2; do
+        ip netns add h$n
+        ip link add p$n up type veth peer name eth0 netns h$n
+        ip -n h$n address add 10.0.0.$n/24 dev eth0
+        ip -n h$n link set eth0 up
+        ovs-vsctl add-port br0 p$n -- set interface p$n ofport_request=$n
+    done
+    printf '%s\n' in_port=1,actions=2 in_port=2,actions=1 > wire.flows
+    ovs-ofctl add-flows br0 wire.flows
+    eventually hosts_talk
+    ovs-dpctl dump-dps | grep -x system@ovs-system
+    settings > settings.before
+}
+
+installing_keeps_flows_and_settings() {
+    apt-get install -y ./*.deb
+    is "$(running_switch)" /usr/lib/ovs-batch/ovs-vswitchd
+    is "$(n_flows)" 2
+    settings | diff settings.before -
+    eventually hosts_talk
+}
+
+flows_load_in_batches() {
+    { printf '\357\273\277'; routes 20000; } > routes.flows
+    ovs-ofctl add-flows br0 routes.flows
+    is "$(n_flows)" 20002
+    ovs-appctl flow-batch/show br0 | grep -E '^batches: [1-9][0-9]{0,2}$'
+    eventually hosts_talk
+
+    # Only ours reads the byte-order mark.
+    is "$(ovs-ofctl.stock add-flows br0 routes.flows; echo $?)" 1
+    ovs-ofctl del-flows br0 ip,nw_dst=10.1.0.0/16
+    routes 500 | ovs-ofctl add-flows br0 -
+}
+
+a_snapshot_survives_a_restart() {
+    ovs-vsctl set bridge br0 other_config:flow-snapshot=br0.snapshot \
+        external_ids:set-by=ours
+    systemctl restart openvswitch-switch
+    is "$(n_flows)" 502
+    eventually hosts_talk
+    settings > settings.ours
+}
+
+programs_have_manuals_and_completion() {
+    for program in $(dpkg -L ovs-batch-tools | sed -n 's,^/usr/bin/,,p'); do
+        "$program" --version
+        man -w "$program"
+        is "$(completions "$program" --hel)" --help
+    done
+    is "$(completions ovs-tcam pl)" plan
+    is "$(completions ovs-cab policy br)" br0
+    zgrep -q 'flow.\?-batch/show' "$(man -w ovs-vswitchd)"
+}
+
+# serves DAEMON
+serves() {
+    local unit=$1@br0 flows=/etc/openvswitch/$1/br0.flows
+
+    ovs-ofctl dump-flows br0 > saved.flows
+    ovs-ofctl del-flows br0
+    cp wire.flows "$flows"
+    echo OPTIONS=--cookie=0x77 > "/etc/openvswitch/$1/br0.conf"
+    systemctl enable --now "$unit"
+    eventually hosts_talk
+    ovs-ofctl dump-flows br0 | grep cookie=0x77
+
+    echo actions=drop > "$flows"
+    systemctl reload "$unit"
+    ip -n h1 neigh flush all
+    eventually eval '! hosts_talk'
+
+    echo nonsense > "$flows"
+    is "$(systemctl -q reload "$unit"; echo $?)" 1
+    systemctl is-active "$unit"
+
+    cp wire.flows "$flows"
+    systemctl kill --signal=KILL "$unit"
+    eventually hosts_talk
+
+    systemctl disable --now "$unit"
+    ovs-ofctl replace-flows br0 saved.flows
+}
+
+ovs_cab_runs_as_a_service() {
+    serves ovs-cab
+}
+
+ovs_pard_runs_as_a_service() {
+    serves ovs-pard
+}
+
+ovs_netupdate_keeps_its_record() {
+    echo 'path app=test hops=1:br0:2 udp,nw_dst=10.0.0.2' > paths
+    ovs-netupdate apply paths
+    ovs-netupdate verify
+    ovs-netupdate show | grep 1:br0:2
+    ovs-netupdate delete paths
+}
+
+reinstalling_keeps_flows() {
+    dpkg -i ovs-batch-switch_*.deb
+    is "$(running_switch)" /usr/lib/ovs-batch/ovs-vswitchd
+    is "$(n_flows)" 502
+}
+
+going_back_keeps_flows_and_settings() {
+    apt-get purge -y ovs-batch-switch ovs-batch-tools
+    is "$(running_switch)" /usr/lib/openvswitch-switch/ovs-vswitchd
+    is "$(dpkg --verify openvswitch-common openvswitch-switch |
+              grep -v ' c /etc/default/')" ''
+    is "$(dpkg-divert --list ovs-batch-switch)" ''
+    is "$(n_flows)" 502
+    settings | diff settings.ours -
+    eventually hosts_talk
+
+    systemctl restart openvswitch-switch
+    settings | diff settings.ours -
+    ovs-ofctl add-flows br0 wire.flows
+    eventually hosts_talk
+}
+
+passed=0
+failed=0
+for step in stock_forwards installing_keeps_flows_and_settings \
+            flows_load_in_batches a_snapshot_survives_a_restart \
+            programs_have_manuals_and_completion ovs_cab_runs_as_a_service \
+            ovs_pard_runs_as_a_service ovs_netupdate_keeps_its_record \
+            reinstalling_keeps_flows going_back_keeps_flows_and_settings; do
+    (set -ex; $step) > step.log 2>&1
+    # shellcheck disable=SC2181 # In a condition, "set -e" would do nothing.
+    if [ $? = 0 ]; then
+        echo "${step//_/ }: ok"
+        ((passed++))
+    else
+        echo "${step//_/ }: FAILED"
+        tail -n 30 step.log
+        journalctl -n 20 --no-pager
+        ((failed++))
+    fi
+done
+echo "$passed passed, $failed failed"
