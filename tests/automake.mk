@@ -13,6 +13,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/netupdate.at \
 	ovs-batch/tests/ovs-ofctl.at \
 	ovs-batch/tests/pard.at \
+	ovs-batch/tests/parsers.at \
 	ovs-batch/tests/replace-flows.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/tcam.at
@@ -47,18 +48,22 @@ noinst_PROGRAMS += ovs-batch/tests/test-lookup-tree
 ovs_batch_tests_test_lookup_tree_SOURCES = $(test_lookup_tree_sources)
 ovs_batch_tests_test_lookup_tree_LDADD = lib/libopenvswitch.la
 
+sanitizer_flags = -fsanitize=address,undefined -fno-sanitize-recover=all
+
 # Only the classifier and our part of the library are compiled again.
 EXTRA_PROGRAMS += ovs-batch/tests/test-lookup-tree-asan
 CLEANFILES += ovs-batch/tests/test-lookup-tree-asan$(EXEEXT)
 ovs_batch_tests_test_lookup_tree_asan_SOURCES = \
 	$(test_lookup_tree_sources) $(ovs_batch_cls_sources) lib/classifier.c
-ovs_batch_tests_test_lookup_tree_asan_CFLAGS = \
-	$(AM_CFLAGS) -fsanitize=address,undefined -fno-sanitize-recover=all
+ovs_batch_tests_test_lookup_tree_asan_CFLAGS = $(AM_CFLAGS) $(sanitizer_flags)
 ovs_batch_tests_test_lookup_tree_asan_LDADD = lib/libopenvswitch.la
 
-# Its tests are skipped if the compiler has no sanitizers.
+include ovs-batch/tests/fuzz/automake.mk
+
+# Their tests are skipped if the compiler has no sanitizers.
 ovs-batch-asan:
-	-$(MAKE) ovs-batch/tests/test-lookup-tree-asan$(EXEEXT)
+	-$(MAKE) ovs-batch/tests/test-lookup-tree-asan$(EXEEXT) \
+	    ovs-batch/tests/test-parsers-asan$(EXEEXT)
 
 # Upstream's macros need each suite to be called "testsuite".
 ovs-batch/tests/all/testsuite: $(TESTSUITE_AT)

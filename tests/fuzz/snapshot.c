@@ -1,0 +1,86 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "tests/fuzz/parsers.h"
+
+#include "dpif.h"
+#include "dummy.h"
+#include "ofproto-batch/snapshot/capture.h"
+#include "ofproto-batch/snapshot/checksum.h"
+#include "ofproto-batch/snapshot/file.h"
+#include "ofproto-batch/snapshot/restore.h"
+#include "ofproto-batch/snapshot/tlv-map.h"
+#include "openvswitch/shash.h"
+#include "ovs-rcu.h"
+#include "ovs-router.h"
+
+static struct ofproto *
+get_bridge(void)
+{
+    static struct ofproto *ofproto;
+
+    if (!ofproto) {
+        struct shash hints = SHASH_INITIALIZER(&hints);
+
+        dp_disallow_provider("system");
+        ovs_router_disable_system_routing_table();
+        dummy_enable(NULL);
+        ofproto_init(&hints);
+        ovs_assert(!ofproto_create("br0", "dummy", &ofproto));
+    }
+    return ofproto;
+}
+
+/* Without this, hardly any input would get past the checksums. */
+static void
+repair(char *data, size_t size)
+{
+    struct snapshot_header *header = (void *) data;
+    size_t ofs = sizeof *header;
+
+    if (size < ofs) {
+        return;
+    }
+    header->length = htonll(size);
+    header->crc = snapshot_checksum(&header->length, sizeof header->length);
+
+    while (size - ofs >= sizeof(struct snapshot_block_header)) {
+        struct snapshot_block_header *block = (void *) (data + ofs);
+        size_t length = MIN(ntohl(block->length), size - ofs);
+
+        if (length < sizeof *block || length % SNAPSHOT_ALIGN) {
+            break;
+        }
+        block->length = htonl(length);
+        block->crc = snapshot_checksum(&block->length,
+                                       length - sizeof block->crc);
+        ofs += length;
+    }
+}
+
+/* Restores into a real bridge, and saves what that then holds. */
+void
+fuzz_snapshot(const uint8_t *data, size_t size)
+{
+    struct snapshot_file in = SNAPSHOT_FILE_INITIALIZER;
+    struct snapshot_file out = SNAPSHOT_FILE_INITIALIZER;
+    struct ofproto *ofproto = get_bridge();
+    char *copy = xmemdup(data, size);
+    struct tlv_map tlvs;
+
+    repair(copy, size);
+    char *error = snapshot_file_read(&in, fuzz_make_file(copy, size));
+    if (!error) {
+        error = snapshot_restore(ofproto, &in, true, &tlvs);
+        if (!error) {
+            error = snapshot_capture_encode(snapshot_capture_create(ofproto),
+                                            &out);
+        }
+        ovsrcu_quiesce();
+        tlv_map_prune(ofproto, &tlvs);
+    }
+    snapshot_file_destroy(&in);
+    snapshot_file_destroy(&out);
+    free(error);
+    free(copy);
+}
