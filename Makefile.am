@@ -69,6 +69,13 @@ fuzz: sanitized
 check-debs: dist
 	$(srcdir)/build-aux/check-debs $(distdir).tar.gz $(SUITE)
 
+html-local:
+	sphinx-build -q -W $(srcdir)/Documentation html
+
+# Upstream's sandbox: a shell with a private switch on the dummy datapath.
+sandbox: all
+	+$(OVS_MAKE) sandbox
+
 lint: all
 	+$(OVS_MAKE) ovs-batch-lint
 
@@ -83,4 +90,4 @@ save-patches:
 
 .PHONY: check-quick check-3.5 check-dpdk check-debs
 .PHONY: sanitized check-sanitized fuzz
-.PHONY: lint bench edit-patches save-patches
+.PHONY: sandbox lint bench edit-patches save-patches
