@@ -74,7 +74,7 @@ html-local:
 
 # Upstream's sandbox: a shell with a private switch on the dummy datapath.
 sandbox: all
-	+$(OVS_MAKE) sandbox
+	+$(OVS_MAKE) sandbox SANDBOXFLAGS='-s $(abs_builddir)/_ovs/src'
 
 lint: all
 	+$(OVS_MAKE) ovs-batch-lint
