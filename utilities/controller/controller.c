@@ -428,13 +428,12 @@ is_connecting(const struct controller_switch *sw, long long int deadline)
             && time_msec() < deadline);
 }
 
+/* Takes the 'error' from loading without ports, which the files may name. */
 static void
-load(void)
+finish_loading(char *error)
 {
     struct controller_switch *sw = only_switch();
-    char *error = class->load(NULL);
 
-    /* The files may name ports. */
     if (error && sw) {
         long long int deadline = time_msec() + CONNECT_MSEC;
 
@@ -524,6 +523,9 @@ controller_main(const struct controller_class *class_,
     fatal_ignore_sigpipe();
     compat_daemonize_start();
 
+    /* This goes first, because a switch waits only a second for a hello. */
+    char *error = class->load(NULL);
+
     for (int i = 0; i < n_targets; i++) {
         for (int j = 0; j < i; j++) {
             if (!strcmp(targets[i], targets[j])) {
@@ -532,7 +534,7 @@ controller_main(const struct controller_class *class_,
         }
         add_target(targets[i]);
     }
-    load();
+    finish_loading(error);
     if (unixctl_server_create(options->unixctl, &unixctl)) {
         exit(EXIT_FAILURE);
     }
