@@ -144,9 +144,10 @@ def ping_usec(sock: socket.socket, address: str) -> float:
 
 def ping_medians(build: Path, n: int,
                  n_flows: int) -> dict[Setup, list[float]]:
-    """Returns the times of a flow's pings when the datapath has nothing cached,
-    and then that of a first ping when it has other flows.  The setups run side
-    by side and take turns, in a random order."""
+    """Returns the times of a flow's pings from an empty datapath cache, and
+    then that of the next flow's first.  The setups run side by side and take
+    turns, in a random order."""
+    samples: dict[Setup, list[float]] = {setup: [] for setup in SETUPS}
     with contextlib.ExitStack() as stack:
         beds = {setup: stack.enter_context(start_testbed(build, setup, n))
                 for setup in SETUPS}
@@ -158,7 +159,6 @@ def ping_medians(build: Path, n: int,
             sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
             sock.settimeout(5)
 
-        samples: dict[Setup, list[float]] = {setup: [] for setup in SETUPS}
         for flow in range(n_flows):
             for bed in beds.values():
                 bed.box.run("ovs-appctl", "revalidator/purge")
@@ -168,9 +168,9 @@ def ping_medians(build: Path, n: int,
                     time.sleep(PING_INTERVAL / len(SETUPS))
                     samples[setup].append(ping_usec(sockets[setup],
                                                     f"10.2.0.{host}"))
-        return {setup: [statistics.median(times[i::N_PINGS + 1])
-                        for i in range(N_PINGS + 1)]
-                for setup, times in samples.items()}
+    return {setup: [statistics.median(times[i::N_PINGS + 1])
+                    for i in range(N_PINGS + 1)]
+            for setup, times in samples.items()}
 
 
 @needs_root
@@ -206,8 +206,10 @@ def stream(bed: Testbed, megabits: int) -> tuple[float, float]:
 
     if len(set(arrivals)) != len(arrivals):
         raise RuntimeError("a datagram came twice")
-    n_late = sum(datagram < latest for datagram, latest
-                 in zip(arrivals, itertools.accumulate(arrivals, max)))
+    n_late, latest = 0, b""
+    for datagram in arrivals:
+        n_late += datagram < latest
+        latest = max(latest, datagram)
     return 100 * (n - len(arrivals)) / n, 100 * n_late / n
 
 
@@ -236,7 +238,8 @@ def loss(h: Harness) -> None:
             with start_testbed(h.ours, setup, n) as bed:
                 results = [undisturbed_stream(bed, megabits)
                            for megabits in MEGABITS]
-            worst[setup] = list(map(max, worst[setup], map(sum, results)))
+            worst[setup] = [max(so_far, lost + late) for so_far, (lost, late)
+                            in zip(worst[setup], results)]
             yield (f"{setup}, {n} aggregates", *itertools.chain(*results))
 
     h.table("pard-loss", ("% of datagrams, at Mbit/s", *(
@@ -317,9 +320,13 @@ def rate(h: Harness) -> None:
 def traffic(h: Harness) -> None:
     rates, seconds = (25_000, 50_000, 75_000), 3
     packets = new_flows(max(rates) * seconds)
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for setup, n in itertools.product(SETUPS[:2], rates):
+            runs = [offered_rate(h.ours, setup, packets[:n * seconds], n)
+                    for _ in range(h.runs)]
+            yield (f"{setup}, {n:,}", *(statistics.median(
+                run[i] for run in runs) for i in range(3)))
+
     h.table("pard-traffic",
-            ("new flows/s over veth", "sent", "forwarded", "entries"),
-            ((f"{setup}, {rate:,}", *map(statistics.median, zip(*(
-                offered_rate(h.ours, setup, packets[:rate * seconds], rate)
-                for _ in range(h.runs)))))
-             for setup in SETUPS[:2] for rate in rates))
+            ("new flows/s over veth", "sent", "forwarded", "entries"), rows())

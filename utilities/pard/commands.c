@@ -152,7 +152,7 @@ receive(struct unixctl_conn *conn, int argc, const char *argv[],
 {
     const struct command *command = command_;
 
-    if (command->print && argc > 1 && strcmp(argv[1], "--json")) {
+    if (command->print && argc > 1 && strcmp(argv[1], "--json") != 0) {
         unixctl_command_reply_error(conn, "the only option is --json\n");
         return;
     }
@@ -163,10 +163,10 @@ receive(struct unixctl_conn *conn, int argc, const char *argv[],
         .conn = conn,
         .argument = argc > 1 ? xstrdup(argv[1]) : NULL,
     };
-    if (command->start) {
-        ovs_list_push_back(&queue, &request->list_node);
-    } else {
+    if (command->print && !command->start) {
         print(request);
+    } else {
+        ovs_list_push_back(&queue, &request->list_node);
     }
 }
 

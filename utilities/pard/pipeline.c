@@ -237,7 +237,7 @@ pipeline_take_decision(void *p_, void *entry_, const char *answer)
 
     if (!answer) {
         count(p, TALLY_UNANSWERED);
-    } else if (strcmp(answer, "default")) {
+    } else if (strcmp(answer, "default") != 0) {
         char *error = policy_parse_actions(&entry->fm, answer,
                                            &switch_conn_info(p->conn)->ports);
         if (error) {

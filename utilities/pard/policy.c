@@ -268,12 +268,13 @@ edit_aggregates(const struct flow_entry *old,
                 const struct ofputil_flow_mod *new)
 {
     struct rule_table *table = xzalloc(sizeof *table);
-    const struct flow_entry *entry;
 
     flow_set_init(&table->source);
-    FLOW_SET_FOR_EACH (entry, &kept.aggregates->source) {
-        if (entry != old) {
-            flow_set_add(&table->source, &entry->fm)->line = entry->line;
+    for (size_t i = 0; i < kept.aggregates->n; i++) {
+        const struct pard_rule *rule = &kept.aggregates->rules[i];
+
+        if (!old || rule->fm != &old->fm) {
+            flow_set_add(&table->source, rule->fm)->line = rule->line;
         } else if (new) {
             flow_set_add(&table->source, new);
         }
