@@ -86,6 +86,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/compat.h \
 	ovs-batch/ofproto-batch/configure.c \
 	ovs-batch/ofproto-batch/configure.h \
+	ovs-batch/ofproto-batch/memory/reclaim.c \
+	ovs-batch/ofproto-batch/memory/reclaim.h \
 	ovs-batch/ofproto-batch/setting.c \
 	ovs-batch/ofproto-batch/setting.h \
 	ovs-batch/ofproto-batch/snapshot/actions.c \

@@ -3,6 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/backends.h"
 
+#include "ofproto-batch/memory/reclaim.h"
 #include "ofproto-batch/snapshot/bridge-snapshot.h"
 #include "ofproto-batch/tcam/bridge-tcams.h"
 #include "ofproto-batch/tree/bridge-trees.h"
@@ -66,6 +67,7 @@ backends_run(struct ofproto *ofproto)
 {
     bridge_trees_run(ofproto->backends->trees);
     bridge_snapshot_run(ofproto->backends->snapshot);
+    reclaim_run();
 }
 
 void

@@ -10,6 +10,7 @@
 #include "classifier.h"
 #include "daemon.h"
 #include "flow.h"
+#include "util.h"
 
 /* Appends an argument that 3.1 does not take. */
 #if OVS_BASE_VERSION >= 305
@@ -39,6 +40,17 @@ compat_flow_compose(struct dp_packet *packet, const struct flow *flow,
                     const void *l7, size_t l7_len)
 {
     flow_compose(packet, flow, l7, l7_len SINCE_3_5(false));
+}
+
+/* Returns true if the process has called mlockall(). */
+static inline bool
+compat_memory_locked(void)
+{
+#if OVS_BASE_VERSION >= 305
+    return memory_all_locked();
+#else
+    return memory_locked();
+#endif
 }
 
 #endif /* ofproto-batch/compat.h */

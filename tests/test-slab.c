@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: Apache-2.0 */
 
 /* Threads swap objects of random sizes through a shared table, so that most
- * are freed by another thread than the one that allocated them. */
+ * are freed by another thread than the one that allocated them.  Meanwhile
+ * they trim, which must spare every object in use. */
 
 #include <config.h>
 
@@ -57,6 +58,9 @@ churn(void *seed)
         }
         memset(new.data, new.fill, new.size);
         replace(random_range(N_SLOTS), new);
+        if (!random_range(1000)) {
+            slab_trim();
+        }
     }
     return NULL;
 }
@@ -66,7 +70,8 @@ main(int argc OVS_UNUSED, char *argv[])
 {
     set_program_name(argv[0]);
 
-    /* The second round reuses what the first one emptied. */
+    /* The second round reuses what the first one emptied, around the few
+     * objects that it left. */
     for (int round = 0; round < 2; round++) {
         pthread_t threads[N_THREADS];
         uint32_t seeds[N_THREADS];
@@ -79,8 +84,11 @@ main(int argc OVS_UNUSED, char *argv[])
             xpthread_join(threads[i], NULL);
         }
         for (size_t i = 0; i < N_SLOTS; i++) {
-            replace(i, (struct object) { NULL, 0, 0 });
+            if (round || i % 500) {
+                replace(i, (struct object) { NULL, 0, 0 });
+            }
         }
+        slab_trim();
     }
     return 0;
 }

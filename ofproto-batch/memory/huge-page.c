@@ -121,3 +121,25 @@ huge_page_free(void *page)
     n_in_use--;
     ovs_mutex_unlock(&mutex);
 }
+
+/* Returns the 'size' bytes at 'offset' in 'page' to the operating system, or
+ * as many of them as it can take.  They stay usable, but lose their contents.
+ * The rest of 'page' is in small pages until huge_page_advise(). */
+void
+huge_page_discard(void *page, size_t offset, size_t size)
+{
+    size_t unit = get_page_size();
+
+    if (unit) {
+        size_t start = ROUND_UP(offset, unit);
+        size_t end = ROUND_DOWN(offset + size, unit);
+
+        if (start < end) {
+#ifdef MADV_NOHUGEPAGE
+            /* Otherwise the kernel would fill in the hole again. */
+            madvise(page, HUGE_PAGE_SIZE, MADV_NOHUGEPAGE);
+#endif
+            madvise((char *) page + start, end - start, MADV_DONTNEED);
+        }
+    }
+}

@@ -23,6 +23,7 @@
 
 void *huge_page_alloc(void);
 void huge_page_free(void *);
+void huge_page_discard(void *page, size_t offset, size_t size);
 
 void huge_page_advise(void *, size_t);
 

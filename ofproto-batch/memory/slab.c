@@ -38,6 +38,8 @@ struct slab {
     /* For the whole huge page, in its first slab only. */
     struct ovs_list page_node;  /* In 'open_pages', if 'free_slabs' != 0. */
     uint64_t free_slabs;        /* One bit for each. */
+    uint64_t untrimmed;         /* Those freed since slab_trim(). */
+    bool has_holes;             /* Trimmed since it was last full? */
 };
 #define SLAB_HEADER_SIZE ROUND_UP(sizeof(struct slab), CACHE_LINE_SIZE)
 
@@ -50,6 +52,8 @@ static struct ovs_mutex mutex = OVS_MUTEX_INITIALIZER;
 static struct ovs_list open_slabs[N_SIZES] OVS_GUARDED_BY(mutex);
 static struct ovs_list open_pages OVS_GUARDED_BY(mutex)
     = OVS_LIST_INITIALIZER(&open_pages);
+static size_t bytes_in_use OVS_GUARDED_BY(mutex);
+static size_t peak_bytes OVS_GUARDED_BY(mutex);
 
 /* Points to N_SIZES caches.  The key is only there for its destructor. */
 DEFINE_STATIC_PER_THREAD_DATA(struct cache *, thread_caches, NULL)
@@ -69,7 +73,8 @@ slab_create(void)
 
     if (ovs_list_is_empty(&open_pages)) {
         page = huge_page_alloc();
-        page->free_slabs = UINT64_MAX;
+        page->free_slabs = page->untrimmed = UINT64_MAX;
+        page->has_holes = false;
         ovs_list_push_back(&open_pages, &page->page_node);
     }
 
@@ -77,8 +82,13 @@ slab_create(void)
     struct slab *slab = (void *) ((char *) page
                                   + raw_ctz(page->free_slabs) * SLAB_SIZE);
     page->free_slabs = zero_rightmost_1bit(page->free_slabs);
+    page->untrimmed &= page->free_slabs;
     if (!page->free_slabs) {
         ovs_list_remove(&page->page_node);
+        if (page->has_holes) {
+            page->has_holes = false;
+            huge_page_advise(page, HUGE_PAGE_SIZE);
+        }
     }
 
     slab->freed = NULL;
@@ -98,6 +108,7 @@ slab_destroy(struct slab *slab)
         ovs_list_push_back(&open_pages, &page->page_node);
     }
     page->free_slabs |= UINT64_C(1) << index;
+    page->untrimmed |= UINT64_C(1) << index;
 
     /* Keeping the last one avoids mapping it again and again. */
     if (page->free_slabs == UINT64_MAX
@@ -139,6 +150,8 @@ take_object(size_t size_index)
     }
 
     slab->n_used++;
+    bytes_in_use += object_size(size_index);
+    peak_bytes = MAX(peak_bytes, bytes_in_use);
     if (slab_is_full(slab, size_index)) {
         ovs_list_remove(&slab->node);
     }
@@ -156,6 +169,7 @@ return_object(struct free_object *object, size_t size_index)
     }
     object->next = slab->freed;
     slab->freed = object;
+    bytes_in_use -= object_size(size_index);
 
     if (!--slab->n_used) {
         ovs_list_remove(&slab->node);
@@ -277,4 +291,58 @@ slab_free(void *object, size_t size)
     /* Returning it will write to it, with the lock held. */
     OVS_PREFETCH_WRITE(object);
     cache->objects[cache->n++] = object;
+}
+
+/* Returns the total size of the objects in slabs, and stores in '*peak' the
+ * most that it has been since slab_trim(). */
+size_t
+slab_bytes_in_use(size_t *peak)
+{
+    ovs_mutex_lock(&mutex);
+    size_t bytes = bytes_in_use;
+    *peak = peak_bytes;
+    ovs_mutex_unlock(&mutex);
+
+    return bytes;
+}
+
+static void
+page_trim(struct slab *page)
+    OVS_REQUIRES(mutex)
+{
+    /* The first slab has the page's header. */
+    uint64_t slabs = page->untrimmed & ~UINT64_C(1);
+
+    while (slabs) {
+        int first = raw_ctz(slabs);
+        int n = raw_ctz(~(slabs >> first));
+
+        huge_page_discard(page, first * SLAB_SIZE, n * SLAB_SIZE);
+        page->has_holes = true;
+        slabs &= ~(((UINT64_C(1) << n) - 1) << first);
+    }
+    page->untrimmed = 0;
+}
+
+/* Returns the memory of empty slabs to the system. */
+void
+slab_trim(void)
+{
+    ovs_mutex_lock(&mutex);
+    peak_bytes = bytes_in_use;
+    size_t n_pages = ovs_list_size(&open_pages);
+    ovs_mutex_unlock(&mutex);
+
+    /* A page at a time, so that other threads can allocate meanwhile.  Going
+     * once around leaves the list in its order. */
+    while (n_pages--) {
+        ovs_mutex_lock(&mutex);
+        if (!ovs_list_is_empty(&open_pages)) {
+            struct ovs_list *node = ovs_list_pop_front(&open_pages);
+
+            ovs_list_push_back(&open_pages, node);
+            page_trim(CONTAINER_OF(node, struct slab, page_node));
+        }
+        ovs_mutex_unlock(&mutex);
+    }
 }

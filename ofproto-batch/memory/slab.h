@@ -9,7 +9,8 @@
  * of one size with no header between them.  Compared to malloc(), a large flow
  * table takes far fewer page faults and TLB entries, objects of one kind (trie
  * nodes, say) lie together, and the memory of deleted flows goes back to the
- * system as soon as a huge page is empty.
+ * system as soon as a huge page is empty.  slab_trim() returns the empty slabs
+ * of the other pages.
  *
  * The caller tells slab_free() the size that it asked for.  Large objects come
  * from malloc(), and so do all under AddressSanitizer or Valgrind.
@@ -28,5 +29,8 @@
 void *slab_alloc(size_t) OVS_WARN_UNUSED_RESULT;
 void *slab_zalloc(size_t) OVS_WARN_UNUSED_RESULT;
 void slab_free(void *, size_t);
+
+size_t slab_bytes_in_use(size_t *peak);
+void slab_trim(void);
 
 #endif /* ofproto-batch/memory/slab.h */

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Deletes all but a few scattered flows of br0.  Most of the memory must go
+back to the system, and the flows that are left must not notice."""
+
+from pathlib import Path
+
+from lib import openflow as of
+from lib.switch import count_flows, run, wait_until
+
+N_FLOWS, KEEP_EVERY = 100_000, 2000
+
+
+def kilobytes():
+    pid = int(Path("ovs-vswitchd.pid").read_text())
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.split("RssAnon:")[1].split()[0])
+
+
+def kept_flows():
+    return sorted(run("ovs-ofctl", "--no-stats", "dump-flows", "br0",
+                      "cookie=1/1").splitlines())
+
+
+def send(*flow_mods):
+    conn = of.Connection("br0.mgmt")
+    conn.send_flow_mods(*flow_mods)
+    assert not conn.barrier()
+    conn.close()
+
+
+flows = [of.FlowMod(dst=i, cookie=int(not i % KEEP_EVERY))
+         for i in range(N_FLOWS)]
+empty = kilobytes()
+send(*flows)
+full, kept = kilobytes(), kept_flows()
+
+send(of.FlowMod(of.DELETE, plen=0, cookie_mask=1))
+wait_until(lambda: kilobytes() - empty < (full - empty) / 2)
+assert count_flows() == N_FLOWS // KEEP_EVERY and kept_flows() == kept
+
+send(*flows)
+assert count_flows() == N_FLOWS and kept_flows() == kept
