@@ -27,7 +27,6 @@ collect_masks(const struct flow_set *entries, const char *file_name,
               struct flow_wildcards *used)
 {
     const struct flow_entry *entry;
-    size_t n = 0;
 
     flow_wildcards_init_catchall(used);
     FLOW_SET_FOR_EACH (entry, entries) {
@@ -38,9 +37,6 @@ collect_masks(const struct flow_set *entries, const char *file_name,
             return xasprintf("%s:%d: a rule cannot match on %s, because a "
                              "switch does not report it", file_name,
                              entry->line, mf->name);
-        } else if (++n > POLICY_MAX_RULES) {
-            return xasprintf("%s:%d: a policy can have at most %d rules",
-                             file_name, entry->line, POLICY_MAX_RULES);
         }
     }
     return NULL;

@@ -9,7 +9,6 @@
 #include "utilities/cab/field-space.h"
 #include "utilities/controller/rule-file.h"
 
-#define POLICY_MAX_RULES 10000000
 #define NO_RULE UINT32_MAX
 
 struct policy_rule {

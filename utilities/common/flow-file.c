@@ -157,7 +157,7 @@ uninit_flow_mod(void *fm_)
 /* Completes 'syntax', and closes 'text'. */
 static char * OVS_WARN_UNUSED_RESULT
 parse_text(struct flow_file *file, struct text_file *text,
-           struct flow_syntax *syntax)
+           struct flow_syntax *syntax, size_t max_flows)
 {
     struct flow_lines lines;
 
@@ -165,6 +165,12 @@ parse_text(struct flow_file *file, struct text_file *text,
     syntax->size = sizeof *file->fms;
     syntax->reply_name = "FLOW";
     flow_lines_init(&lines, text, syntax);
+    if (lines.n > max_flows) {
+        text->line = lines.numbers[max_flows];
+        text_file_fail(text, "more flows than the limit of %"PRIuSIZE,
+                       max_flows);
+        lines.n = 0;
+    }
 
     struct parser p = {
         .file = file,
@@ -197,6 +203,18 @@ flow_file_read(struct flow_file *file, const char *file_name,
                const struct ofputil_port_map *port_map,
                const struct ofputil_table_map *table_map, int command)
 {
+    return flow_file_read_limited(file, file_name, port_map, table_map,
+                                  command, SIZE_MAX);
+}
+
+/* Like flow_file_read(), but refuses a file of more than 'max_flows' before it
+ * parses any. */
+char * OVS_WARN_UNUSED_RESULT
+flow_file_read_limited(struct flow_file *file, const char *file_name,
+                       const struct ofputil_port_map *port_map,
+                       const struct ofputil_table_map *table_map, int command,
+                       size_t max_flows)
+{
     struct flow_syntax syntax = {
         .parse = parse_flow_mod,
         .port_map = port_map,
@@ -206,7 +224,7 @@ flow_file_read(struct flow_file *file, const char *file_name,
     struct text_file text;
 
     text_file_open(&text, file_name);
-    return parse_text(file, &text, &syntax);
+    return parse_text(file, &text, &syntax, max_flows);
 }
 
 /* Like flow_file_read() with OFPFC_ADD, for flows that are to be compared: it
@@ -223,7 +241,7 @@ flow_file_parse(struct flow_file *file, struct text_file *text,
         .command = OFPFC_ADD,
     };
 
-    return parse_text(file, text, &syntax);
+    return parse_text(file, text, &syntax, SIZE_MAX);
 }
 
 void

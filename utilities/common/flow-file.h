@@ -31,6 +31,11 @@ char *flow_file_read(struct flow_file *, const char *file_name,
                      const struct ofputil_port_map *,
                      const struct ofputil_table_map *, int command)
     OVS_WARN_UNUSED_RESULT;
+char *flow_file_read_limited(struct flow_file *, const char *file_name,
+                             const struct ofputil_port_map *,
+                             const struct ofputil_table_map *, int command,
+                             size_t max_flows)
+    OVS_WARN_UNUSED_RESULT;
 char *flow_file_parse(struct flow_file *, struct text_file *,
                       const struct ofputil_port_map *,
                       const struct ofputil_table_map *)

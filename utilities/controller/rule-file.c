@@ -122,8 +122,9 @@ rule_file_read(struct flow_set *rules, const char *file_name,
 {
     struct flow_file file;
 
-    char *error = flow_file_read(&file, file_name, syntax->ports, NULL,
-                                 FLOW_FILE_ANY_COMMAND);
+    char *error = flow_file_read_limited(&file, file_name, syntax->ports, NULL,
+                                         FLOW_FILE_ANY_COMMAND,
+                                         RULE_FILE_MAX_RULES);
     if (error) {
         return error;
     }

@@ -16,6 +16,8 @@
 /* Leaves room in a packet-out for a jumbo frame. */
 #define RULE_MAX_BYTES 32768
 
+#define RULE_FILE_MAX_RULES 10000000
+
 struct rule_syntax {
     const struct ofputil_port_map *ports; /* May be NULL. */
     int last_table;             /* Actions may go on only to later tables. */
