@@ -32,6 +32,9 @@ check-local: all
 check-quick: all
 	+$(OVS_MAKE) ovs-batch-check-quick
 
+check-soak check-clients: all
+	+$(OVS_MAKE) ovs-batch-$@
+
 _ovs/source-3.5:
 	$(srcdir)/build-aux/fetch-ovs trixie $@
 
@@ -88,6 +91,6 @@ edit-patches:
 save-patches:
 	@$(OVS_TREE) save
 
-.PHONY: check-quick check-3.5 check-dpdk check-debs
+.PHONY: check-quick check-soak check-clients check-3.5 check-dpdk check-debs
 .PHONY: sanitized check-sanitized fuzz
 .PHONY: sandbox lint bench edit-patches save-patches

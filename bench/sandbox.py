@@ -6,35 +6,52 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from lib import openflow as of
 
+Running = contextlib.AbstractContextManager[subprocess.Popen[bytes]]
+
 
 class Sandbox:
     def __init__(self, build: Path, directory: Path) -> None:
+        self.build = build
         self.directory = directory
         self.env = dict(os.environ, PATH=os.pathsep.join(
             [*(str(build / name)
                for name in ("utilities", "ovsdb", "vswitchd")), os.defpath]))
         for name in ("RUNDIR", "LOGDIR", "DBDIR", "SYSCONFDIR"):
-            self.env["OVS_" + name] = str(directory)
+            self.env["OVS_" + name] = self.env["OVN_" + name] = str(directory)
 
     def run(self, *words: str) -> str:
         return subprocess.run(words, env=self.env, check=True, text=True,
                               stdout=subprocess.PIPE).stdout
 
     @contextlib.contextmanager
-    def daemon(self, *words: str) -> Iterator[None]:
-        process = subprocess.Popen(
-            [*words, "--pidfile", "-vconsole:emer", "-vsyslog:off"],
-            env=self.env)
+    def process(self, *words: str) -> Iterator[subprocess.Popen[bytes]]:
+        process = subprocess.Popen(words, env=self.env)
         try:
-            yield
+            yield process
         finally:
             process.kill()
             process.wait()
+
+    def daemon(self, *words: str) -> Running:
+        return self.process(*words, "--pidfile", "-vconsole:emer",
+                            "-vsyslog:off")
+
+    def switch(self, *options: str) -> Running:
+        return self.daemon("ovs-vswitchd", "--enable-dummy", *options,
+                           "--disable-system", "--disable-system-route")
+
+    def pid(self, daemon: str = "ovs-vswitchd") -> int:
+        return int((self.directory / (daemon + ".pid")).read_text())
+
+    def megabytes(self, daemon: str = "ovs-vswitchd",
+                  field: str = "VmRSS") -> float:
+        status = Path(f"/proc/{self.pid(daemon)}/status").read_text()
+        return int(status.split(field + ":")[1].split()[0]) * 1024 / 1e6
 
     def configure(self, settings: dict[str, int | str]) -> None:
         for item in settings.items():
@@ -63,8 +80,8 @@ class Sandbox:
                 raise RuntimeError("the switch sent an error")
             return time.perf_counter() - start
 
-    def count_flows(self) -> int:
-        reply = self.run("ovs-ofctl", "dump-aggregate", "br0")
+    def count_flows(self, bridge: str = "br0") -> int:
+        reply = self.run("ovs-ofctl", "dump-aggregate", bridge)
         return int(reply.split("flow_count=")[1])
 
     def expect_flows(self, n: int) -> None:
@@ -83,9 +100,7 @@ class Sandbox:
 
 
 @contextlib.contextmanager
-def start_switch(build: Path, n_ports: int = 2,
-                 datapath: str = "dummy") -> Iterator[Sandbox]:
-    """Provides bridge br0, with ports numbered from 1."""
+def start_database(build: Path) -> Iterator[Sandbox]:
     schema = build.parent / "pristine/vswitchd/vswitch.ovsschema"
     with contextlib.ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -95,8 +110,13 @@ def start_switch(build: Path, n_ports: int = 2,
         stack.enter_context(box.daemon("ovsdb-server", "--remote",
                                        "punix:%s/db.sock" % directory))
         box.run("ovs-vsctl", "--retry", "--timeout=60", "--no-wait", "init")
-        stack.enter_context(box.daemon(
-            "ovs-vswitchd", "--enable-dummy", "--disable-system",
-            "--disable-system-route"))
+        yield box
+
+
+@contextlib.contextmanager
+def start_switch(build: Path, n_ports: int = 2, datapath: str = "dummy",
+                 options: Sequence[str] = ()) -> Iterator[Sandbox]:
+    """Provides bridge br0, with ports numbered from 1."""
+    with start_database(build) as box, box.switch(*options):
         box.add_bridge(n_ports, datapath)
         yield box

@@ -89,4 +89,14 @@ ovs-batch-check-quick: ovs-batch/tests/quick/testsuite $(check_DATA) \
 
 ovs-batch-check ovs-batch-check-quick: | ovs-batch-asan
 
+ovs-batch-check-soak:
+	PYTHONPATH='$(abs_srcdir)/ovs-batch/tests:$(abs_srcdir)/ovs-batch/bench' \
+	    $(PYTHON3) -B '$(srcdir)/ovs-batch/tests/soak/run.py' --build=. \
+	    $(SOAKFLAGS)
+
+ovs-batch-check-clients: ../stock/.built
+	'$(srcdir)/ovs-batch/build-aux/check-clients' ../clients . ../stock \
+	    $(CLIENTS)
+
 .PHONY: ovs-batch-asan ovs-batch-check ovs-batch-check-quick
+.PHONY: ovs-batch-check-soak ovs-batch-check-clients

@@ -42,8 +42,11 @@ class Tables:
 
     def _select(self, fm):
         strict = fm.command in (of.MODIFY_STRICT, of.DELETE_STRICT)
+        flows = self.flows.values()
+        if strict and fm.table != of.ALL_TABLES:
+            flows = filter(None, [self.flows.get(self.key(fm))])
         return [
-            flow for flow in self.flows.values()
+            flow for flow in flows
             if fm.table in (flow.table, of.ALL_TABLES)
             and not (flow.cookie ^ fm.cookie) & fm.cookie_mask
             and same_prefix(flow, fm, fm.plen)
@@ -55,7 +58,8 @@ class Tables:
             fm = replace(fm, table=0)
         if not self._actions_are_valid(fm):
             return False
-        if self.key(fm) not in self.flows:
+        if self.key(fm) not in self.flows and (fm.flags & of.CHECK_OVERLAP
+                                               or fm.table in self.limits):
             peers = [f for f in self.flows.values() if f.table == fm.table]
             if fm.flags & of.CHECK_OVERLAP and any(
                     f.priority == fm.priority
@@ -79,3 +83,11 @@ class Tables:
             self.flows[self.key(flow)] = replace(flow, actions=fm.actions,
                                                  cookie=cookie)
         return True
+
+    def lookup(self, table, dst):
+        """Returns the flows that a packet may take: several in a tie."""
+        packet = of.FlowMod(dst=dst)
+        flows = [f for f in self.flows.values()
+                 if f.table == table and same_prefix(f, packet, f.plen)]
+        best = max((f.priority for f in flows), default=None)
+        return [f for f in flows if f.priority == best]
