@@ -7,8 +7,10 @@ from pathlib import Path
 import cab
 import load
 import lookup
+import memory
 import netupdate
 import pard
+import scaling
 import snapshot
 import sync
 import tcam
@@ -28,6 +30,8 @@ BENCHMARKS = {
     "tcam-optimal": tcam.optimality,
     "snapshot": snapshot.compare,
     "restart": snapshot.restart,
+    "memory": memory.after_deletion,
+    "scaling": scaling.compare,
     "cab": cab.compare,
     "cab-sizes": cab.sweep_sizes,
     "cab-buckets": cab.buckets,

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: Apache-2.0
+"""How much of the memory of deleted flows goes back to the system."""
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import workloads
+from harness import Cell, Harness
+from sandbox import Sandbox, start_switch
+
+N_FLOWS = 1_000_000
+QUIET_SECONDS = 4
+
+
+def settled_megabytes(box: Sandbox) -> float:
+    """Waits until the switch's memory has stood still for a while."""
+    readings = [box.megabytes()]
+    while (len(readings) <= QUIET_SECONDS
+           or max(last := readings[-QUIET_SECONDS - 1:]) - min(last) > 1):
+        time.sleep(1)
+        readings.append(box.megabytes())
+    return readings[-1]
+
+
+def load_and_delete(build: Path, flows: list[str], keep_every: int,
+                    *options: str) -> tuple[float, float]:
+    """Returns the megabytes with FLOWS, and after deleting them."""
+    kept = range(0, len(flows), keep_every) if keep_every else range(0)
+    with start_switch(build, options=options) as box:
+        # Stock takes minutes without a bundle.
+        box.time_file((f"cookie={int(i in kept)},{flow}"
+                       for i, flow in enumerate(flows)), "--bundle")
+        box.expect_flows(len(flows))
+        loaded = box.megabytes()
+        box.run("ovs-ofctl", "del-flows", "br0", "cookie=0/1")
+        box.expect_flows(len(kept))
+        return loaded, settled_megabytes(box)
+
+
+def after_deletion(h: Harness) -> None:
+    flows = workloads.host_routes(N_FLOWS)
+    cases: dict[str, tuple[int, tuple[str, ...]]] = {
+        "all": (0, ()),
+        "all but every 1,000th": (1000, ()),
+        "all but every 10th": (10, ()),
+    }
+    if not os.geteuid():
+        cases["all, with --mlockall"] = 0, ("--mlockall",)
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for name, (keep_every, options) in cases.items():
+            yield name, *(
+                megabytes for build in (h.stock, h.ours) for megabytes
+                in load_and_delete(build, flows, keep_every, *options))
+
+    h.table("memory", ("RSS in MB, deleting", "stock before", "stock after",
+                       "ours before", "ours after"), rows())
