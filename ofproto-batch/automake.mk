@@ -41,6 +41,7 @@ ovs_batch_cls_sources = \
 lib_libopenvswitch_la_SOURCES += \
 	ovs-batch/ofproto-batch/tcam/batch.c \
 	ovs-batch/ofproto-batch/tcam/batch.h \
+	ovs-batch/ofproto-batch/tcam/graph-build.c \
 	ovs-batch/ofproto-batch/tcam/graph.c \
 	ovs-batch/ofproto-batch/tcam/graph.h \
 	ovs-batch/ofproto-batch/tcam/image.c \

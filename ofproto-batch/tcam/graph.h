@@ -34,6 +34,7 @@ int overlap_next(struct overlap_cursor *);
     for (overlap_start(CURSOR, TCAM, ENTRY, FIRST, LAST);           \
          ((SLOT) = overlap_next(CURSOR)) >= 0;)
 
+void graph_build(struct tcam *, struct tcam_entry **, size_t n);
 void graph_update(struct tcam *, const struct tcam_entry *, int old_slot);
 
 #endif /* ofproto-batch/tcam/graph.h */

@@ -189,9 +189,9 @@ log_write(struct tcam *t, int type, const struct tcam_entry *entry, int slot,
     write_log_append(&t->log, (struct tcam_write) { type, slot, from, entry });
 }
 
-/* Puts 'entry' in free 'slot', or in none if that is -1, without a write. */
-void
-tcam_set_slot(struct tcam *t, struct tcam_entry *entry, int slot)
+/* Like tcam_set_slot(), but leaves the graph as it is. */
+static void
+place(struct tcam *t, struct tcam_entry *entry, int slot)
 {
     int from = entry->slot;
 
@@ -212,6 +212,15 @@ tcam_set_slot(struct tcam *t, struct tcam_entry *entry, int slot)
         bitmap_set0(t->free_slots, slot);
         bitmap_set0(t->stale_slots, slot);
     }
+}
+
+/* Puts 'entry' in free 'slot', or in none if that is -1, without a write. */
+void
+tcam_set_slot(struct tcam *t, struct tcam_entry *entry, int slot)
+{
+    int from = entry->slot;
+
+    place(t, entry, slot);
     if (t->nearest_parent) {
         graph_update(t, entry, from);
     }
@@ -331,10 +340,13 @@ tcam_commit_layout(struct tcam *t, const int slots[])
     take_changes(t, &c);
     ovs_assert(c.n_additions == t->count);
     for (size_t i = 0; i < c.n_additions; i++) {
-        tcam_set_slot(t, c.additions[i], slots[i]);
+        place(t, c.additions[i], slots[i]);
         c.additions[i]->unwritten = false;
         spread_count(t, c.additions[i], +1);
         t->append_at = slots[i] + 1;
+    }
+    if (t->nearest_parent) {
+        graph_build(t, c.additions, c.n_additions);
     }
     free(c.removals);
     free(c.additions);

@@ -413,6 +413,46 @@ test_optimal(struct ovs_cmdl_context *ctx)
     ovs_assert(for_each_seed(ctx, compare_with_brute_force));
 }
 
+/* Lays out many entries at once, for which the graph is made another way. */
+static size_t
+check_layout(void)
+{
+    enum { N = 3000 };
+    struct world *w = world_create(2 * N, TCAM_FASTUP);
+    struct ds problems = DS_EMPTY_INITIALIZER;
+    int density = 1 + random_range(4);
+    int slots[N];
+
+    for (int i = 0; i < N; i++) {
+        struct match match = MATCH_CATCHALL_INITIALIZER;
+        struct minimatch minimatch;
+        uint32_t mask = 0;
+
+        for (int j = 0; j < density; j++) {
+            mask |= random_uint32();
+        }
+        match_set_reg_masked(&match, random_range(20) ? 0 : 1,
+                             random_uint32() & mask, mask);
+        match_set_nw_dst_masked(&match, htonl(random_uint32()),
+                                be32_prefix_mask(random_range(9)));
+        minimatch_init(&minimatch, &match);
+        tcam_add(w->tcam, &minimatch, i, NULL);
+        minimatch_destroy(&minimatch);
+        slots[i] = 2 * i + random_range(2);
+    }
+    tcam_commit_layout(w->tcam, slots);
+    ovs_assert(tcam_check(w->tcam, &problems));
+
+    world_destroy(w);
+    return 1;
+}
+
+static void
+test_layout(struct ovs_cmdl_context *ctx)
+{
+    ovs_assert(for_each_seed(ctx, check_layout));
+}
+
 int
 main(int argc, char *argv[])
 {
@@ -421,6 +461,7 @@ main(int argc, char *argv[])
         { "dp", "SEED N", 2, 2, test_dp, OVS_RO },
         { "batch", "SEED N", 2, 2, test_batch, OVS_RO },
         { "optimal", "SEED N", 2, 2, test_optimal, OVS_RO },
+        { "layout", "SEED N", 2, 2, test_layout, OVS_RO },
         { NULL, NULL, 0, 0, NULL, OVS_RO },
     };
     struct ovs_cmdl_context ctx = { .argc = argc - 1, .argv = argv + 1 };
