@@ -22,6 +22,8 @@ struct node {
 /* The ends of a filter's ranges, as coordinates to sort by. */
 #define N_AXES (2 * FILTER_N_FIELDS)
 
+#define N_SAMPLES 16
+
 struct leaf {
     uint32_t key;
     uint32_t filter;
@@ -44,13 +46,48 @@ compare_leaves(const void *a_, const void *b_)
             : (a->filter > b->filter) - (a->filter < b->filter));
 }
 
-/* Sorts by the first axis after 'axis' on which the leaves differ, if there is
- * one, and returns it. */
+/* Returns the field in which the most pairs in a sample of the leaves do not
+ * overlap, or -1 if all do.  A search seldom enters both halves of that. */
+static int
+best_field(const struct tree *t, const struct leaf leaves[], size_t n)
+{
+    size_t n_samples = MIN(n, N_SAMPLES);
+    int best = -1, most = 0;
+
+    for (int field = 0; field < FILTER_N_FIELDS; field++) {
+        struct range ranges[N_SAMPLES];
+        int n_apart = 0;
+
+        for (size_t i = 0; i < n_samples; i++) {
+            size_t filter = leaves[i * n / n_samples].filter;
+
+            ranges[i] = t->filters[filter].fields[field];
+            for (size_t j = 0; j < i; j++) {
+                n_apart += (ranges[i].high < ranges[j].low
+                            || ranges[j].high < ranges[i].low);
+            }
+        }
+        if (n_apart > most) {
+            most = n_apart;
+            best = field;
+        }
+    }
+    return best;
+}
+
+/* Sorts leaves that are in order of 'axis' by the best field, or else by the
+ * next axis on which they differ, if there is one.  Returns the new axis. */
 static int
 sort_leaves(const struct tree *t, struct leaf leaves[], size_t n, int axis)
 {
+    int best = best_field(t, leaves, n);
     bool differ = false;
 
+    if (best == axis) {
+        return axis;
+    } else if (best >= 0) {
+        axis = best - 1;
+    }
     for (int tries = 0; tries < N_AXES && !differ; tries++) {
         axis = (axis + 1) % N_AXES;
         for (size_t i = 0; i < n; i++) {
