@@ -9,12 +9,14 @@
 
 #include <errno.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "lockfile.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
 #include "ovsdb-error.h"
 #include "ovsdb/log.h"
+#include "socket-util.h"
 #include "timeval.h"
 #include "util.h"
 
@@ -24,7 +26,7 @@
 #define COMPACT_MIN_CHANGES 1000
 
 struct db_file {
-    struct lockfile *lock;      /* Only for DB_READ.  'log' has its own. */
+    struct lockfile *lock;
     struct ovsdb_log *log;
     struct json *txn;
 };
@@ -115,10 +117,34 @@ ends_in_torn_record(const char *name, off_t size, size_t n_records)
     return !size && n_lines < 2 * (n_records + 1);
 }
 
+/* Replaces the file by one with just 'tables'.  ovsdb_log_replace() would need
+ * the log to own the lock, and a log cannot wait for one. */
 static void
-compact(struct db *db, struct json *tables, size_t n_changes)
+rewrite(struct db *db, const struct json *tables)
 {
+    char *name = follow_symlinks(db->name);
+    char *new_name = xasprintf("%s.tmp", name);
     struct db_file *file = db->aux;
+
+    ovsdb_log_close(file->log);
+    unlink(new_name);
+    check(ovsdb_log_open(new_name, OVSDB_MAGIC, OVSDB_LOG_CREATE_EXCL, false,
+                         &file->log));
+    check(ovsdb_log_write(file->log, db->schema));
+    check(ovsdb_log_write(file->log, tables));
+    check(ovsdb_log_commit_block(file->log));
+
+    int error = rename(new_name, name) ? errno : fsync_parent_dir(name);
+    if (error) {
+        ovs_fatal(error, "%s: cannot replace the database", db->name);
+    }
+    free(new_name);
+    free(name);
+}
+
+static void
+compact(struct db *db, const struct json *tables, size_t n_changes)
+{
     const struct shash_node *table;
     size_t n_rows = 0;
 
@@ -126,9 +152,7 @@ compact(struct db *db, struct json *tables, size_t n_changes)
         n_rows += shash_count(json_object(table->data));
     }
     if (n_changes > 2 * n_rows + COMPACT_MIN_CHANGES) {
-        struct json *records[] = { db->schema, tables };
-
-        check(ovsdb_log_replace(file->log, records, ARRAY_SIZE(records)));
+        rewrite(db, tables);
     }
 }
 
@@ -167,45 +191,22 @@ read_log(struct db *db, struct json *tables)
     }
 }
 
-/* Waits for the lock, and opens the log. */
+/* This is the lock that ovsdb-server and ovsdb-tool take too. */
 static void
-open_log(struct db *db)
+wait_for_lock(struct db *db)
 {
     long long int deadline = time_msec() + db->timeout_msec;
-    bool writes = db->access == DB_WRITE;
     struct db_file *file = db->aux;
+    int error;
 
-    while (db->access != DB_PEEK) {
-        int error = lockfile_lock(db->name, &file->lock);
-
-        if (!error && writes) {
-            /* The log insists on taking the lock itself.  It may lose it to
-             * another waiter, and has no way to say so but in words. */
-            lockfile_unlock(file->lock);
-            file->lock = NULL;
-
-            struct ovsdb_error *why = ovsdb_log_open(
-                db->name, OVSDB_MAGIC, OVSDB_LOG_CREATE, true, &file->log);
-            if (!why) {
-                return;
-            }
-
-            char *message = ovsdb_error_to_string_free(why);
-            if (!strstr(message, "failed to lock")) {
-                ovs_fatal(0, "%s", message);
-            }
-            free(message);
-        } else if (!error) {
-            break;
-        } else if (error != EAGAIN) {
-            ovs_fatal(error, "%s: cannot lock the database", db->name);
-        }
+    while ((error = lockfile_lock(db->name, &file->lock)) == EAGAIN) {
         db_lock_contended(db, deadline);
         poll_timer_wait(LOCK_RETRY_MSEC);
         poll_block();
     }
-    check(ovsdb_log_open(db->name, OVSDB_MAGIC, OVSDB_LOG_READ_ONLY, false,
-                         &file->log));
+    if (error) {
+        ovs_fatal(error, "%s: cannot lock the database", db->name);
+    }
 }
 
 static struct json *
@@ -213,11 +214,17 @@ db_file_open(struct db *db)
 {
     struct db_file *file = db->aux = xzalloc(sizeof *file);
     struct json *tables = json_object_create();
+    bool writes = db->access == DB_WRITE;
     struct stat s;
 
     file->txn = json_object_create();
-    if (db->access == DB_WRITE || !stat(db->name, &s) || errno != ENOENT) {
-        open_log(db);
+    if (writes || !stat(db->name, &s) || errno != ENOENT) {
+        if (db->access != DB_PEEK) {
+            wait_for_lock(db);
+        }
+        check(ovsdb_log_open(db->name, OVSDB_MAGIC,
+                             writes ? OVSDB_LOG_CREATE : OVSDB_LOG_READ_ONLY,
+                             false, &file->log));
         read_log(db, tables);
     }
     return tables;

@@ -194,7 +194,7 @@ db_server_open(struct db *db)
 
     server->cs = ovsdb_cs_create(json_string(db_member(db->schema, "name")),
                                  1, &ops, db);
-    ovsdb_cs_set_leader_only(server->cs, true);
+    ovsdb_cs_set_leader_only(server->cs, db->access != DB_PEEK);
     if (db->access != DB_PEEK) {
         ovsdb_cs_set_lock(server->cs, LOCK_NAME);
     }

@@ -37,15 +37,15 @@ pass_through_oxm(const struct match *match, struct match *listed)
         return NULL;
     }
 
-    for (enum mf_field_id id = 0; id < MFF_N_IDS; id++) {
+    for (int id = 0; id < MFF_N_IDS; id++) {
         const struct mf_field *field = mf_from_id(id);
 
         /* These two can be implied by other fields. */
         if (id != MFF_PACKET_TYPE && id != MFF_VLAN_PCP
             && id != MFF_DL_VLAN_PCP && !mf_is_all_wild(field, &match->wc)
             && mf_is_all_wild(field, &listed->wc)) {
-            return xasprintf("the match on %s needs its protocol, such as "
-                             "\"ip\" or \"udp\"",
+            return xasprintf("the match on %s needs the protocol that has "
+                             "it, such as \"ip\" or \"tcp\"",
                              (field->extra_name ? field->extra_name
                               : field->name));
         }

@@ -170,6 +170,9 @@ parse_options(int argc, char *argv[])
                             NULL)) != -1) {
         switch (c) {
         case OPT_DB:
+            if (!optarg[0]) {
+                ovs_fatal(0, "--db must be a file or a server");
+            }
             settings.db = optarg;
             break;
         case OPT_DRAIN:

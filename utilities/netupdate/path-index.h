@@ -19,8 +19,9 @@ struct path_index {
     struct hmap by_ingress;     /* Contains "struct path"s. */
 };
 
-#define PATH_INDEX_FOR_EACH(PATH, INDEX) \
-    HMAP_FOR_EACH (PATH, ingress_node, &(INDEX)->by_ingress)
+#define PATH_INDEX_FOR_EACH(PATH, INDEX)    \
+    HMAP_FOR_EACH (PATH, ingress_node,      \
+                   &(INDEX)->by_ingress)
 
 /* A null member lets everything through. */
 struct path_filter {

@@ -63,9 +63,10 @@ path_list_destroy(struct ovs_list *paths)
 {
     struct path *path;
 
-    LIST_FOR_EACH_POP (path, list_node, paths) {
+    LIST_FOR_EACH_SAFE (path, list_node, paths) {
         path_destroy(path);
     }
+    ovs_list_init(paths);
 }
 
 uint32_t
