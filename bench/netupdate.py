@@ -118,7 +118,7 @@ def start_network(build: Path, size: int, n_paths: int,
                       f"s{s}-{port} ofport_request={port} {how}").split()
 
     with start_switch(build) as box:
-        box.run("ovs-vsctl", "--timeout=300", *words)
+        box.run("ovs-vsctl", "--timeout=300", "-vtimeval:off", *words)
         yield Network(box, size, old, new)
 
 
@@ -201,24 +201,34 @@ def move(h: Harness) -> None:
     h.table("netupdate-move", ("10,000 paths, s", "install", "move"), rows())
 
 
-def load_by_hand(net: Network, versions: dict[int, str]) -> None:
-    """Adds version 0 (old) or 1 (new) of every path, with some more fields.
-    The new ingress entry has the lower priority."""
-    flows: list[list[str]] = [[] for _ in range(net.size)]
-    for version, fields in versions.items():
-        for i, hops in enumerate((net.old, net.new)[version]):
-            label = 16 + 2 * i + version
-            for j, (in_port, bridge, out_port) in enumerate(hops):
-                rest = (f"{match(i)},actions=push_mpls:0x8847,set_field:"
-                        f"{label}->mpls_label," if j == 0 else
-                        f"mpls,mpls_label={label},actions="
-                        + "pop_mpls:0x800," * (j == len(hops) - 1))
-                flows[bridge].append(f"{fields}priority={2 - version},"
-                                     f"in_port={in_port},{rest}{out_port}\n")
-    for bridge, lines in enumerate(flows):
+def load_by_hand(net: Network, version: int, fields: str = "") -> None:
+    """Adds version 0 (old) or 1 (new) of every path afresh, with some more
+    FIELDS.  The new ingress entry has the lower priority."""
+    flows = [[f"delete table=0,cookie={version}/-1\n"]
+             for _ in range(net.size)]
+    for i, hops in enumerate((net.old, net.new)[version]):
+        label = 16 + 2 * i + version
+        for j, (in_port, bridge, out_port) in enumerate(hops):
+            rest = (f"{match(i)},actions=push_mpls:0x8847,set_field:"
+                    f"{label}->mpls_label," if j == 0 else
+                    f"mpls,mpls_label={label},actions="
+                    + "pop_mpls:0x800," * (j == len(hops) - 1))
+            flows[bridge].append(f"{fields}cookie={version},in_port={in_port},"
+                                 f"priority={2 - version},{rest}{out_port}\n")
+
+    def load(bridge: int) -> None:
         subprocess.run(["ovs-ofctl", "-OOpenFlow13", "add-flows", f"s{bridge}",
-                        "-"], input="".join(lines), env=net.box.env, text=True,
-                       check=True)
+                        "-"], input="".join(flows[bridge]), env=net.box.env,
+                       text=True, check=True)
+
+    with ThreadPoolExecutor(25) as pool:
+        list(pool.map(load, range(net.size)))
+
+
+def move_by_timeouts(net: Network) -> None:
+    """The old entries start out as if a packet had just used them."""
+    load_by_hand(net, 1)
+    load_by_hand(net, 0, f"idle_timeout={IDLE_TIMEOUT},")
 
 
 def sample(net: Network, hidden: int, update: Callable[[], object]) -> Samples:
@@ -239,7 +249,7 @@ def sample(net: Network, hidden: int, update: Callable[[], object]) -> Samples:
 
 def entries(h: Harness) -> None:
     """The paper's Figure 6, for an update of every path.  With no traffic,
-    the idle timeouts expire as early as they can."""
+    the idle timeouts are as short as they can be."""
     series = {}
     with start_network(h.ours, 100, N_PATHS) as net:
         hidden = net.count_rules()
@@ -252,9 +262,9 @@ def entries(h: Harness) -> None:
                 h.ours, "--drain=100", *options, "apply", file))
 
         net.netupdate(h.ours, "--drain=0", "delete", file)
-        load_by_hand(net, {0: ""})
-        series["idle timeouts"] = sample(net, hidden, lambda: load_by_hand(
-            net, {1: "", 0: f"idle_timeout={IDLE_TIMEOUT},"}))
+        load_by_hand(net, 0)
+        series["idle timeouts"] = sample(net, hidden,
+                                         lambda: move_by_timeouts(net))
 
     h.table("netupdate-entries",
             ("moving every path", "entries", "peak", "extra, %", "after", "s"),
@@ -265,7 +275,7 @@ def entries(h: Harness) -> None:
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     for name, samples in series.items():
-        axes.plot(*zip(*samples), label=name)
+        axes.plot([t for t, _ in samples], [n for _, n in samples], label=name)
     axes.set(xlabel="Seconds", ylabel="Entries in all bridges", ylim=0)
     axes.grid(alpha=0.3)
     axes.legend()
