@@ -140,7 +140,7 @@ def at_every_step(fault, args, goal, statuses):
 
 def interrupt_apply(fault, statuses):
     outcomes = at_every_step(
-        fault, ["apply", "--max-extra=3", write("new", NEW)], NEW, statuses)
+        fault, ["apply", "--max-extra=1", write("new", NEW)], NEW, statuses)
 
     # Rolled back, and stopped after each round.
     moved = {sum(paths[host] == NEW[host] for host in (1, 2))
