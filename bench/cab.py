@@ -6,7 +6,6 @@ import json
 import os
 import random
 import re
-import socket
 import struct
 import subprocess
 import tempfile
@@ -136,22 +135,12 @@ def read_number(box: Sandbox, pattern: str, *words: str) -> int:
 def serve(h: Harness, policy: str, frames: list[bytes],
           rate: int) -> tuple[float, ...]:
     """Returns the rate achieved, and the percentages lost and missed."""
-    burst = rate // 1000
     with (network.start_hosts(2) as hosts,
           start_switch(h.ours, 2, "netdev") as box,
           box.daemon("ovs-cab", policy, "br0")):
         while not box.count_flows():
             time.sleep(0.01)
-        with hosts[1].entered():
-            sender = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        with sender:
-            sender.bind(("eth0", 0))
-            start = time.perf_counter()
-            for i, _ in zip(range(0, len(frames), burst), network.paced(1000)):
-                for frame in frames[i:i + burst]:
-                    sender.send(frame)
-            seconds = time.perf_counter() - start
-
+        seconds = network.send_frames(hosts[1], frames, rate)
         time.sleep(0.5)
         out = read_number(box, "tx pkts=", "ovs-ofctl", "dump-ports", "br0",
                           "2")

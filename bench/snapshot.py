@@ -128,9 +128,12 @@ def packets_lost(build: Path, flows: list[str], groups: list[str]) -> float:
             box.configure({"flow-snapshot": "snapshot"})
             load(box, flows + ["priority=65535,in_port=1,actions=2"], groups)
 
+            def restart_and_settle() -> None:
+                box.run(*ovs_ctl, "restart")
+                time.sleep(1)
+
             reap_daemons(box, pool)
-            restart = pool.submit(lambda: (box.run(*ovs_ctl, "restart"),
-                                           time.sleep(1)))
+            restart = pool.submit(restart_and_settle)
             for sent in network.paced(PACKETS_PER_SECOND):
                 if restart.done():
                     break
@@ -154,12 +157,14 @@ def compare(h: Harness) -> None:
                 restore_msec, stock=h.stock, flows=flows, groups=groups))
             yield name, len(flows), stock, ours, stock / ours
 
+    def saves() -> Iterator[Sequence[Cell]]:
+        for n in (100_000, 1_000_000):
+            times, waits = zip(*(save_msec(h.ours, n) for _ in range(h.runs)))
+            yield n, max(times), max(waits)
+
     h.table("restore", ("restore, ms", "flows", "stock", "ours", "ratio"),
             restores())
-    h.table("save", ("flows", "save, ms", "longest wait, ms"),
-            ((n, *map(max, zip(*(save_msec(h.ours, n)
-                                 for _ in range(h.runs)))))
-             for n in (100_000, 1_000_000)))
+    h.table("save", ("flows", "save, ms", "longest wait, ms"), saves())
 
 
 def restart(h: Harness) -> None:
