@@ -254,12 +254,12 @@ def entries(h: Harness) -> None:
     with start_network(h.ours, 100, N_PATHS) as net:
         hidden = net.count_rules()
         net.netupdate(h.ours, "apply", net.write(net.old))
-        for name, paths, options in (
-                ("one round", net.new, []),
-                ("--max-extra=9%", net.old, ["--max-extra=9%"])):
+        for name, paths, limit in (
+                ("one round", net.new, "--max-extra=100%"),
+                ("--max-extra=9%", net.old, "--max-extra=9%")):
             file = net.write(paths)
             series[name] = sample(net, hidden, lambda: net.netupdate(
-                h.ours, "--drain=100", *options, "apply", file))
+                h.ours, "--drain=100", limit, "apply", file))
 
         net.netupdate(h.ours, "--drain=0", "delete", file)
         load_by_hand(net, 0)
