@@ -152,7 +152,7 @@ def pard_costs(box: Sandbox, n: int) -> Costs:
 
 def netupdate_costs(box: Sandbox, n: int) -> Costs:
     """A path has 7.5 entries on average."""
-    with netupdate.start_network(box.build, 20, round(n / 7.5)) as net:
+    with netupdate.start_network(box.build, 100, round(n / 7.5)) as net:
         for name, paths in ("install", net.old), ("move", net.new):
             yield "ovs-netupdate, " + name, program(
                 net.box, "ovs-netupdate --drain=0 apply " + net.write(paths))
