@@ -376,7 +376,6 @@ def datapath_barriers():
         run("ovs-vsctl", "add-port", "br0", f"p{port}", "--", "set",
             "interface", f"p{port}", "type=dummy", f"ofport_request={port}")
     configure(barrier="datapath")
-    assert show()["flow-batch-barrier"] == "datapath"
     conn = connect()
     conn.send_flow_mods(*hosts(n, actions=(("output", 2),)))
     assert not conn.barrier()

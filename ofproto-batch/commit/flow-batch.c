@@ -200,8 +200,6 @@ flow_batch_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
     struct ds s = DS_EMPTY_INITIALIZER;
     ds_put_format(&s, "%s: %d\n", batch->size.key, batch->size.value);
     ds_put_format(&s, "%s: %d\n", batch->time.key, batch->time.value);
-    ds_put_format(&s, "%s: %s\n", batch->barrier.key,
-                  barrier_names[batch->barrier.value]);
     flow_batch_stats_format(&batch->stats, n_pending, batch->pending_bytes,
                             &s);
     ovs_mutex_lock(&ofproto_mutex);

@@ -17,7 +17,7 @@ def configure(bridge="br0", **settings):
 
 def show(bridge="br0"):
     lines = run("ovs-appctl", "flow-batch/show", bridge).splitlines()
-    return {name: int(value) if value.isdigit() else value
+    return {name: int(value)
             for name, value in (line.split(": ") for line in lines)}
 
 
