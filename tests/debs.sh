@@ -123,7 +123,7 @@ serves() {
     echo OPTIONS=--cookie=0x77 > "/etc/openvswitch/$1/br0.conf"
     systemctl enable --now "$unit"
     eventually hosts_talk
-    ovs-ofctl dump-flows br0 | grep cookie=0x77
+    ovs-ofctl -O OpenFlow13 dump-flows br0 | grep cookie=0x77
 
     echo actions=drop > "$flows"
     systemctl reload "$unit"
