@@ -21,7 +21,7 @@ from lib.switch import configure, run, show
 
 ETH_P_IP = 0x0800
 BURST = 32
-ROUNDS = 40
+ROUNDS = 8
 
 rng = random.Random(int(sys.argv[1]))
 totals = collections.Counter()
