@@ -226,9 +226,9 @@ def overlaps(mode, n, key=None):
     traffic.send([])
 
 
-def single_step(after_flow_mod):
-    """Relays stepped.sock to br0.  Stops for AFTER_FLOW_MOD() each time that
-    the switch has taken a Flow-Mod."""
+def single_step(after_flow_mod, bridge="br0"):
+    """Relays stepped.sock to BRIDGE.  Stops for AFTER_FLOW_MOD() each time
+    that the switch has taken a Flow-Mod."""
     confirmed = threading.Semaphore(0)
     barrier = of.encode(of.OF13, 20, xid=of.ANY)
 
@@ -247,7 +247,7 @@ def single_step(after_flow_mod):
     def downward(listener):
         daemon, _ = listener.accept()
         switch = socket.socket(socket.AF_UNIX)
-        switch.connect("br0.mgmt")
+        switch.connect(f"{bridge}.mgmt")
         threading.Thread(target=upward, args=(switch, daemon),
                          daemon=True).start()
         for message in messages(daemon):
@@ -456,6 +456,36 @@ def limits():
     assert traffic.send(udp_flows(0, 30)) == [2] * 30
     wait_until(lambda: counter("reports") == 30 and counter("rejected"))
     await_flows(5)
+
+
+def silent_removals():
+    """OpenFlow 1.3 announces neither an eviction nor a meter's deletion."""
+    def reaches(packets):
+        traffic.send(packets)
+        return all(any(f"tp_src={packet.sport}," in entry
+                       for entry in our_entries()) for packet in packets)
+
+    a_meter = "meter=1,pktps,band=type=drop,rate=100000"
+    ofctl("add-meter", a_meter)
+    write("aggregates", ["udp,actions=2", "tcp,actions=meter:1,3"])
+    run("ovs-vsctl", "--id=@t", "create", "Flow_Table", "flow_limit=2",
+        "overflow_policy=evict", "--", "set", "bridge", "br0",
+        "flow_tables:1=@t")
+    start("--max-flows=3")
+    traffic = Traffic()
+
+    # Each evicts the last.  The first comes back, and the fifth is not kept
+    # out by entries that are gone.
+    for sport in 1, 2, 1, 3, 4, 5:
+        wait_until(lambda: reaches(udp_flows(sport, 1)))
+        settle()
+    assert len(records("dump-flows")) == 1
+
+    entries = our_entries()
+    ofctl("del-meter", "meter=1")
+    ofctl("add-meter", a_meter)
+    records("dump-aggregates")
+    wait_until(lambda: our_entries() == entries)
 
 
 def meter():

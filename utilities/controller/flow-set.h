@@ -16,6 +16,7 @@ struct flow_entry {
     struct ofputil_flow_mod fm;
 
     int line;                   /* If it is from a file. */
+    long long int sent_time;    /* If its owner keeps track. */
 
     /* If it is from a switch. */
     uint64_t n_packets;

@@ -77,9 +77,22 @@ finish_dump(void *request)
 }
 
 static void
+list_entries(controller_cb *done, void *aux)
+{
+    const struct controller_switch *sw;
+
+    CONTROLLER_FOR_EACH_SWITCH (sw) {
+        if (sw->state) {
+            pipeline_expect_dump(sw->state);
+        }
+    }
+    controller_after_dump(done, aux);
+}
+
+static void
 start_dump(struct request *request)
 {
-    controller_after_dump(finish_dump, request);
+    list_entries(finish_dump, request);
 }
 
 /* Changes of the policy. */
@@ -197,17 +210,23 @@ commands_register(void)
     }
 }
 
-static long long int
-next_repair_time(void)
+/* When the first switch needs each of these. */
+struct chores {
+    long long int repair, audit;
+};
+
+static struct chores
+next_chores(void)
 {
+    struct chores when = { LLONG_MAX, LLONG_MAX };
     const struct controller_switch *sw;
-    long long int when = LLONG_MAX;
 
     CONTROLLER_FOR_EACH_SWITCH (sw) {
         const struct pipeline *p = sw->state;
 
         if (p && !p->transition) {
-            when = MIN(when, p->repair_time);
+            when.repair = MIN(when.repair, p->repair_time);
+            when.audit = MIN(when.audit, p->audit_time);
         }
     }
     return when;
@@ -216,15 +235,23 @@ next_repair_time(void)
 void
 commands_run(void)
 {
-    if (!is_busy && time_msec() >= next_repair_time()) {
+    if (is_busy) {
+        return;
+    }
+
+    struct chores when = next_chores();
+    if (time_msec() >= when.repair) {
         is_busy = true;
         controller_after_reconciling(end_turn, NULL);
-    } else if (!is_busy && !ovs_list_is_empty(&queue)) {
+    } else if (!ovs_list_is_empty(&queue)) {
         struct request *request = CONTAINER_OF(ovs_list_pop_front(&queue),
                                                struct request, list_node);
 
         is_busy = true;
         request->command->start(request);
+    } else if (time_msec() >= when.audit) {
+        is_busy = true;
+        list_entries(end_turn, NULL);
     }
 }
 
@@ -232,6 +259,8 @@ void
 commands_wait(void)
 {
     if (!is_busy) {
-        poll_timer_wait_until(next_repair_time());
+        struct chores when = next_chores();
+
+        poll_timer_wait_until(MIN(when.repair, when.audit));
     }
 }

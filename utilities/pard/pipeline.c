@@ -25,6 +25,9 @@ static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
 #define REPAIR_MSEC 1000        /* After someone else deleted an entry. */
 #define RETRY_MSEC 5000         /* After the switch rejected one. */
 #define FULL_MSEC 1000
+#define SETTLE_MSEC 1000        /* For an entry to end its flow's reports. */
+#define AUDIT_MSEC 1000
+#define AUDIT_FLOWS_PER_MSEC 2  /* Makes long listings rare. */
 
 /* Smaller tags are the cookie_value() of an entry to add. */
 #define TAG_METER (COOKIE_VALUE_MASK + 1)
@@ -104,7 +107,7 @@ pipeline_create(struct switch_conn *conn, struct flow_set *found)
 
     p->conn = conn;
     p->tally = tally_get(info->datapath_id);
-    p->repair_time = LLONG_MAX;
+    p->repair_time = p->audit_time = LLONG_MAX;
     layout_init(&p->layout, info->n_tables, found);
     flow_set_init(&p->flows);
     flow_set_init(&p->undecided);
@@ -169,30 +172,73 @@ pipeline_proceed(void *p_)
     return false;
 }
 
-/* Copies the counters in 'found' to the same entries of 'entries'. */
+/* Audits.  In OpenFlow 1.3, a switch does not announce the entries that it
+ * evicts, or that it deletes along with their meter. */
+
 static void
-refresh_counters(struct flow_set *entries, const struct flow_set *found)
+schedule_audit(struct pipeline *p)
 {
-    struct flow_entry *entry;
-
-    FLOW_SET_FOR_EACH (entry, entries) {
-        const struct flow_entry *listed = flow_set_find(found, &entry->fm);
-
-        if (listed) {
-            entry->n_packets = listed->n_packets;
-            entry->n_bytes = listed->n_bytes;
-            entry->age_sec = listed->age_sec;
-        }
+    if (p->audit_time == LLONG_MAX) {
+        p->audit_time = (time_msec() + AUDIT_MSEC
+                         + flow_set_count(&p->flows) / AUDIT_FLOWS_PER_MSEC);
     }
+}
+
+static void
+schedule_repair(struct pipeline *p)
+{
+    VLOG_WARN_RL(&rl, "%s: an entry that we need was deleted",
+                 switch_conn_name(p->conn));
+    p->repair_time = MIN(p->repair_time, time_msec() + REPAIR_MSEC);
+}
+
+static void
+forget_flow(struct pipeline *p, struct flow_entry *flow)
+{
+    count(p, TALLY_REMOVED);
+    flow_set_remove(&p->flows, flow);
+    p->resume_time = 0;
+}
+
+/* Says that the next pipeline_refresh() covers what has been sent so far. */
+void
+pipeline_expect_dump(struct pipeline *p)
+{
+    p->dump_time = time_msec();
+    p->audit_time = LLONG_MAX;
+}
+
+/* Returns false if 'entry' is not in 'found'. */
+static bool
+refresh_counters(struct flow_entry *entry, const struct flow_set *found)
+{
+    const struct flow_entry *listed = flow_set_find(found, &entry->fm);
+
+    if (listed) {
+        entry->n_packets = listed->n_packets;
+        entry->n_bytes = listed->n_bytes;
+        entry->age_sec = listed->age_sec;
+    }
+    return listed != NULL;
 }
 
 void
 pipeline_refresh(void *p_, struct flow_set *found)
 {
     struct pipeline *p = p_;
+    struct flow_entry *entry;
 
-    refresh_counters(&p->layout.entries, found);
-    refresh_counters(&p->flows, found);
+    FLOW_SET_FOR_EACH (entry, &p->layout.entries) {
+        if (!refresh_counters(entry, found) && !p->error) {
+            schedule_repair(p);
+        }
+    }
+    FLOW_SET_FOR_EACH_SAFE (entry, &p->flows) {
+        if (!refresh_counters(entry, found)
+            && entry->sent_time < p->dump_time) {
+            forget_flow(p, entry);
+        }
+    }
 }
 
 /* New flows. */
@@ -210,9 +256,11 @@ set_path(struct ofputil_flow_mod *fm, const struct ofputil_flow_mod *steering)
 }
 
 static void
-send_flow(struct pipeline *p, const struct ofputil_flow_mod *fm)
+send_flow(struct pipeline *p, struct flow_entry *flow)
 {
-    switch_conn_flow_mod(p->conn, fm, cookie_value(fm->new_cookie));
+    flow->sent_time = time_msec();
+    switch_conn_flow_mod(p->conn, &flow->fm,
+                         cookie_value(flow->fm.new_cookie));
 }
 
 static void
@@ -225,8 +273,7 @@ add_flow(struct pipeline *p, const struct ofputil_flow_mod *fm)
     tally_get_aggregate(p->tally,
                         entry_aggregate(fm->new_cookie)->id)->n_new_flows++;
 
-    send_flow(p, fm);
-    flow_set_add(&p->flows, fm);
+    send_flow(p, flow_set_add(&p->flows, fm));
 }
 
 void
@@ -268,13 +315,14 @@ ask_decider(struct pipeline *p, const struct ofputil_flow_mod *fm,
 }
 
 static bool
-has_room(const struct pipeline *p)
+can_add_flow(struct pipeline *p)
 {
     if (flow_set_count(&p->flows) + flow_set_count(&p->undecided)
         >= settings.max_flows) {
         VLOG_WARN_RL(&rl, "%s: new flows get no entry, because of "
                      "--max-flows=%d", switch_conn_name(p->conn),
                      settings.max_flows);
+        schedule_audit(p);
         return false;
     }
     return (!switch_conn_is_backlogged(p->conn)
@@ -289,6 +337,9 @@ take_flow(struct pipeline *p, struct ofputil_flow_mod *fm,
 {
     const struct flow_entry *known = flow_set_find(&p->flows, fm);
 
+    if (known && time_msec() > known->sent_time + SETTLE_MSEC) {
+        schedule_audit(p);
+    }
     if (known || (known = flow_set_find(&p->undecided, fm))) {
         count(p, TALLY_REPEATS);
         return &known->fm;
@@ -300,7 +351,7 @@ take_flow(struct pipeline *p, struct ofputil_flow_mod *fm,
     const struct pard_rule *steering = rule_table_lookup(policy_steering(),
                                                          &flow);
     set_path(fm, steering ? steering->fm : NULL);
-    if (!has_room(p)) {
+    if (!can_add_flow(p)) {
         count(p, TALLY_SKIPPED);
     } else if (!steering && decider_is_enabled()) {
         ask_decider(p, fm, &flow);
@@ -366,13 +417,9 @@ handle_removal(struct pipeline *p, const struct ofputil_flow_removed *removed)
 
     struct flow_entry *flow = find_with_cookie(&p->flows, &fm);
     if (flow) {
-        count(p, TALLY_REMOVED);
-        flow_set_remove(&p->flows, flow);
-        p->resume_time = 0;
+        forget_flow(p, flow);
     } else if (find_with_cookie(&p->layout.entries, &fm)) {
-        VLOG_WARN_RL(&rl, "%s: an entry that we need was deleted",
-                     switch_conn_name(p->conn));
-        p->repair_time = MIN(p->repair_time, time_msec() + REPAIR_MSEC);
+        schedule_repair(p);
     }
     flow_mod_destroy(&fm);
 }
@@ -411,7 +458,7 @@ handle_rejected_flow(struct pipeline *p, const struct switch_event *event)
     } else if (entry_kind(flow->fm.new_cookie) == ENTRY_STEERED_FLOW
                && event->error != OFPERR_OFPFMFC_TABLE_FULL) {
         set_path(&flow->fm, NULL);
-        send_flow(p, &flow->fm);
+        send_flow(p, flow);
     } else {
         flow_set_remove(&p->flows, flow);
         if (event->error == OFPERR_OFPFMFC_TABLE_FULL) {

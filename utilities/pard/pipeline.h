@@ -22,6 +22,8 @@ struct pipeline {
     char *error;                /* The first part of it that was rejected. */
     long long int repair_time;  /* When to reconcile again, or LLONG_MAX. */
     long long int resume_time;  /* Until when the switch counts as full. */
+    long long int audit_time;   /* When to list the entries, or LLONG_MAX. */
+    long long int dump_time;    /* When that was last asked for. */
 };
 
 /* For struct controller_class. */
@@ -31,6 +33,8 @@ bool pipeline_proceed(void *);
 void pipeline_handle(void *, const struct switch_event *);
 void pipeline_refresh(void *, struct flow_set *found);
 void pipeline_clean_up(struct switch_conn *);
+
+void pipeline_expect_dump(struct pipeline *);
 
 decider_cb pipeline_take_decision;
 
