@@ -613,4 +613,50 @@ def two_switches():
             " priority=65535,dl_type=0x88b5 actions=ALL\n")
 
 
+def rollback():
+    """br0 completes changes that br1, which is held up, then rejects."""
+    def hold_up():
+        is_held.set()
+        may_go_on.wait()
+
+    def rejected_reload(lines, meanwhile):
+        write("aggregates", lines)
+        is_held.clear()
+        may_go_on.clear()
+        with subprocess.Popen(["ovs-appctl", "-t", "ovs-pard",
+                               "pard/reload"]) as process:
+            try:
+                is_held.wait()
+                meanwhile()
+            finally:
+                may_go_on.set()
+        assert process.returncode
+        settle()
+
+    def start_a_flow():
+        wait_until(lambda: counter("state") == "up")
+        settle()
+        assert traffic.send(udp_flows(0, 1)) == [3]
+        wait_until(lambda: counter("reports") == 1)
+
+    is_held, may_go_on = threading.Event(), threading.Event()
+    may_go_on.set()
+    ofctl("add-group", "group_id=1,type=indirect,bucket=3")
+    write("aggregates", ["priority=2,udp,actions=2"])
+    single_step(hold_up, "br1")
+    start("--mode=st", switches=["br0", "unix:stepped.sock"])
+    traffic = Traffic()
+
+    rejected_reload(["priority=2,udp,actions=group:1"], start_a_flow)
+    assert traffic.send(udp_flows(0, 1)) == [2]
+
+    # Here the flows move up a priority and back.  The first move's removals
+    # are too many to be handled before the second.
+    packets = udp_flows(0, 2000)
+    wait_until(lambda: traffic.send(packets) and counter("flows") == 2000)
+    rejected_reload(["priority=2,udp,actions=2",
+                     "priority=1,ip,actions=group:1"], lambda: None)
+    await_flows(2000)
+
+
 globals()[sys.argv[1]](*sys.argv[2:])

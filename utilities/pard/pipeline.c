@@ -146,6 +146,24 @@ pipeline_destroy(void *p_)
     free(p);
 }
 
+/* Returns true if some switch has rejected the policy, or still could. */
+static bool
+policy_may_be_reverted(void)
+{
+    const struct controller_switch *sw;
+
+    if (policy_is_on_trial()) {
+        CONTROLLER_FOR_EACH_SWITCH (sw) {
+            const struct pipeline *p = sw->state;
+
+            if (p ? p->transition || p->error : switch_conn_is_up(sw->conn)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 /* A policy on trial stops at a rejection, with the old entries still there.
  * With no policy to go back to, the switch takes what it can. */
 static bool
@@ -314,6 +332,8 @@ ask_decider(struct pipeline *p, const struct ofputil_flow_mod *fm,
     ds_destroy(&question);
 }
 
+/* An entry keeps its path, so it must not be made under a policy that may yet
+ * be taken back. */
 static bool
 can_add_flow(struct pipeline *p)
 {
@@ -325,7 +345,7 @@ can_add_flow(struct pipeline *p)
         schedule_audit(p);
         return false;
     }
-    return (!switch_conn_is_backlogged(p->conn)
+    return (!switch_conn_is_backlogged(p->conn) && !policy_may_be_reverted()
             && (!p->resume_time || time_msec() >= p->resume_time));
 }
 
@@ -376,7 +396,7 @@ handle_report(struct pipeline *p, const struct packet_report *report)
     const struct pard_rule *aggregate
         = (is_reactive ? rule_table_lookup(policy_aggregates(), &report->flow)
            : entry_aggregate(cookie));
-    if (!aggregate || has_failed_trial(p)
+    if (!aggregate
         || !layout_make_flow(&p->layout, aggregate, &report->flow, &fm)) {
         count(p, TALLY_SKIPPED);
         return;
@@ -416,7 +436,11 @@ handle_removal(struct pipeline *p, const struct ofputil_flow_removed *removed)
                   removed->cookie);
 
     struct flow_entry *flow = find_with_cookie(&p->flows, &fm);
-    if (flow) {
+    if (flow && !flow->sent_time && removed->reason == OFPRR_DELETE) {
+        /* This may be about a change that was taken back, and the entry that
+         * was adopted since may be its successor. */
+        schedule_audit(p);
+    } else if (flow) {
         forget_flow(p, flow);
     } else if (find_with_cookie(&p->layout.entries, &fm)) {
         schedule_repair(p);
