@@ -121,7 +121,7 @@ blame_file(const char *file_name, char *cause)
     return ds_steal_cstr(&s);
 }
 
-/* Records why the bridge's file is not current, and logs it if that is news. */
+/* Records why the bridge's file is not current, and logs it if it is news. */
 static void
 set_error(struct bridge_snapshot *bs, const char *error)
 {

@@ -276,8 +276,8 @@ read_blocks(struct snapshot_file *file, int fd, uint64_t length, uint64_t size)
     size -= sizeof(struct snapshot_header);
 
     /* A bad file is no reason to abort. */
-    file->data = size < SIZE_MAX ? malloc(size + 1) : NULL;
-    if (!file->data) {
+    if (size >= SIZE_MAX
+        || posix_memalign(&file->data, SNAPSHOT_ALIGN, size + 1)) {
         return failure("read", ENOMEM);
     }
     huge_page_advise(file->data, size);

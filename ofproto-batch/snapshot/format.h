@@ -50,7 +50,7 @@ struct snapshot_counts {
 
 struct snapshot_actions {
     ovs_be32 length;
-    uint8_t version;            /* One of OFP*_VERSION. */
+    uint8_t version;            /* An "enum ofp_version". */
     uint8_t pad[3];
     /* Followed by a flow's instructions or a bucket's actions. */
 };
@@ -124,7 +124,7 @@ struct snapshot_flow {
     uint8_t table_id;
     uint8_t pad[3];
     ovs_be16 priority;
-    ovs_be16 flags;             /* OpenFlow 1.3's OFPFF*. */
+    ovs_be16 flags;             /* As in OpenFlow 1.3. */
     ovs_be16 idle_timeout;
     ovs_be16 hard_timeout;
     ovs_be16 importance;

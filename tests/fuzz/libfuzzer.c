@@ -6,14 +6,14 @@
 
 #include "tests/fuzz/parsers.h"
 
-int LLVMFuzzerInitialize(int *argc, char ***argv);
+int LLVMFuzzerInitialize(int *argc, char **argv[]);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static fuzz_func *parser;
 
 /* libFuzzer ignores an argument that starts with two dashes. */
 int
-LLVMFuzzerInitialize(int *argc, char ***argv)
+LLVMFuzzerInitialize(int *argc, char **argv[])
 {
     const char *name = *argc > 1 ? (*argv)[1] : "";
 

@@ -35,7 +35,8 @@ struct cache {
 };
 
 #define CACHE_FOR_EACH_SAFE(ITEM, MEMBER, CACHE) \
-    LIST_FOR_EACH_SAFE (ITEM, MEMBER.lru_node, &(CACHE)->lru)
+    LIST_FOR_EACH_SAFE (ITEM, MEMBER.lru_node, \
+                        &(CACHE)->lru)
 
 void cache_init(struct cache *, size_t n_policy_rules);
 void cache_destroy(struct cache *);

@@ -237,15 +237,16 @@ find_prerequisite(const struct task *task, const struct ternary *region,
                   size_t dimension, struct slice *slice)
 {
     const struct policy *policy = task->policy;
-    const uint32_t *rule = task->rules;
+    const uint32_t *rules = task->rules;
+    size_t i = 0;
 
-    while (!(policy->rules[*rule].dimensions & UINT64_C(1) << dimension)) {
-        rule++;
+    while (!(policy->rules[rules[i]].dimensions & UINT64_C(1) << dimension)) {
+        i++;
     }
     return field_space_find_prerequisite(&policy->space,
                                          &policy->space.dimensions[dimension],
-                                         policy_region(policy, *rule), region,
-                                         slice);
+                                         policy_region(policy, rules[i]),
+                                         region, slice);
 }
 
 /* Takes the 'chosen' ones of 'candidates', or else what they need first. */

@@ -76,7 +76,8 @@ struct controller_switch {
 const struct ovs_list *controller_switches(void);
 
 #define CONTROLLER_FOR_EACH_SWITCH(SWITCH) \
-    LIST_FOR_EACH (SWITCH, list_node, controller_switches())
+    LIST_FOR_EACH (SWITCH, list_node,      \
+                   controller_switches())
 
 /* Each of these calls back, from the main loop, once every switch that is up
  * has done its part or has gone down. */

@@ -30,9 +30,11 @@ struct flow_set {
 };
 
 #define FLOW_SET_FOR_EACH(ENTRY, SET) \
-    LIST_FOR_EACH (ENTRY, list_node, &(SET)->in_order)
+    LIST_FOR_EACH (ENTRY, list_node,  \
+                   &(SET)->in_order)
 #define FLOW_SET_FOR_EACH_SAFE(ENTRY, SET) \
-    LIST_FOR_EACH_SAFE (ENTRY, list_node, &(SET)->in_order)
+    LIST_FOR_EACH_SAFE (ENTRY, list_node,  \
+                        &(SET)->in_order)
 
 void flow_set_init(struct flow_set *);
 void flow_set_destroy(struct flow_set *);
