@@ -30,5 +30,7 @@ def format_match(flow):
 
 def search(flows, header):
     """Returns the highest priority among the flows that match, or None."""
-    return max((flow.priority for flow in flows if flow.values == [
-        h & m for h, m in zip(header, flow.masks)]), default=None)
+    src, dst, port = header
+    return max((priority for priority, values, masks in flows
+                if src & masks[0] == values[0] and dst & masks[1] == values[1]
+                and port & masks[2] == values[2]), default=None)
