@@ -164,6 +164,20 @@ network_failure(const struct network *network, const struct node *node)
     return network->channels[node->index].failure;
 }
 
+/* Returns true if what was sent for 'path' to its hops from 'start' up to
+ * 'end' has taken effect. */
+bool
+network_succeeded(const struct network *network, const struct path *path,
+                  size_t start, size_t end)
+{
+    for (size_t i = start; i < end; i++) {
+        if (network_failure(network, path->hops[i].node)) {
+            return false;
+        }
+    }
+    return !path->was_rejected;
+}
+
 size_t
 network_n_rejections(const struct network *network)
 {
@@ -326,13 +340,6 @@ void
 network_delete_entry(struct network *network, struct path *path, size_t hop)
 {
     send_entry(network, switch_conn_delete, path, hop);
-}
-
-void
-network_add(struct network *network, const struct node *node,
-            const struct ofputil_flow_mod *fm)
-{
-    send_flow_mod(network, node, switch_conn_flow_mod, fm, NULL);
 }
 
 void

@@ -34,6 +34,8 @@ void network_sync(struct network *);
 void network_sleep(struct network *, int msec);
 
 const char *network_failure(const struct network *, const struct node *);
+bool network_succeeded(const struct network *, const struct path *,
+                       size_t start, size_t end);
 size_t network_n_rejections(const struct network *);
 const struct ofputil_port_map *network_ports(const struct network *,
                                              const struct node *);
@@ -41,8 +43,6 @@ const struct ofputil_port_map *network_ports(const struct network *,
 /* A rejection is printed, and sets the path's 'was_rejected'. */
 void network_add_entry(struct network *, struct path *, size_t hop);
 void network_delete_entry(struct network *, struct path *, size_t hop);
-void network_add(struct network *, const struct node *,
-                 const struct ofputil_flow_mod *);
 void network_delete(struct network *, const struct node *,
                     const struct ofputil_flow_mod *);
 

@@ -10,20 +10,6 @@
 
 VLOG_DEFINE_THIS_MODULE(netupdate_steps);
 
-/* Returns true if what was sent for 'path' to its hops from 'start' up to
- * 'end' has taken effect. */
-static bool
-succeeded(const struct update *u, const struct path *path, size_t start,
-          size_t end)
-{
-    for (size_t i = start; i < end; i++) {
-        if (network_failure(u->network, path->hops[i].node)) {
-            return false;
-        }
-    }
-    return !path->was_rejected;
-}
-
 static void
 retire(struct update *u, struct path *path)
 {
@@ -59,7 +45,7 @@ stop_using_retired(struct update *u)
         const struct path *current = path_index_find(&record->current, path);
 
         if (current ? current->state != PATH_ACTIVE
-            : !succeeded(u, path, 0, 1)) {
+            : !network_succeeded(u->network, path, 0, 1)) {
             give_up_on(u, path);
         }
     }
@@ -96,7 +82,7 @@ delete_retired(struct update *u)
     network_sync(u->network);
 
     LIST_FOR_EACH_SAFE (path, list_node, &record->retired) {
-        if (succeeded(u, path, 1, path->n_hops)) {
+        if (network_succeeded(u->network, path, 1, path->n_hops)) {
             ovs_list_remove(&path->list_node);
             record_remove(record, path);
         } else {
@@ -142,7 +128,7 @@ switch_ingresses(struct update *u, struct path *paths[], size_t n)
         if (path->was_rejected && path->replaces != path) {
             roll_back(u, path);
         } else {
-            bool ok = succeeded(u, path, 0, 1);
+            bool ok = network_succeeded(u->network, path, 0, 1);
 
             path->state = ok ? PATH_ACTIVE : PATH_UNCONFIRMED;
             record_save_state(u->record, path);
@@ -239,7 +225,7 @@ stage(struct update *u, struct path *paths[], size_t n)
     network_sync(u->network);
 
     for (size_t i = 0; i < n; i++) {
-        if (!succeeded(u, paths[i], 0, paths[i]->n_hops)) {
+        if (!network_succeeded(u->network, paths[i], 0, paths[i]->n_hops)) {
             return false;
         }
     }

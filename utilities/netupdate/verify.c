@@ -26,13 +26,12 @@ add_found(const struct node *node, const struct ofputil_flow_stats *fs,
 }
 
 static void
-check_entry(struct audit *audit, const struct path *path, size_t hop,
-            const struct controller_options *options)
+check_entry(struct audit *audit, const struct path *path, size_t hop)
 {
     struct audit_switch *sw = &audit->switches[path->hops[hop].node->index];
     struct ofputil_flow_mod fm;
 
-    entry_init(&fm, path, hop, options);
+    entry_init(&fm, path, hop, audit->options);
 
     struct flow_entry *found = flow_set_find(&sw->found, &fm);
     if (found && flow_mod_is_listed_as(&fm, &found->fm, OFP13_VERSION)) {
@@ -103,6 +102,7 @@ audit_run(struct audit *audit, const struct record *record,
         .switches = xcalloc(nodes->n, sizeof *audit->switches),
         .record = record,
         .network = network,
+        .options = options,
     };
     for (size_t i = 0; i < nodes->n; i++) {
         flow_set_init(&audit->switches[i].wanted);
@@ -114,7 +114,7 @@ audit_run(struct audit *audit, const struct record *record,
 
     PATH_INDEX_FOR_EACH (path, &record->current) {
         for (size_t i = 0; i < path->n_hops; i++) {
-            check_entry(audit, path, i, options);
+            check_entry(audit, path, i);
         }
     }
 
@@ -143,18 +143,41 @@ sync_repairs(struct audit *audit)
 }
 
 static void
-add_wanted(struct audit *audit, bool ingress)
+add_if_wanted(struct audit *audit, struct path *path, size_t hop)
 {
-    const struct nodes *nodes = audit->record->nodes;
-    const struct flow_entry *entry;
+    struct audit_switch *sw = &audit->switches[path->hops[hop].node->index];
+    struct ofputil_flow_mod fm;
 
-    for (size_t i = 0; i < nodes->n; i++) {
-        FLOW_SET_FOR_EACH (entry, &audit->switches[i].wanted) {
-            if (ingress == (entry->fm.priority <= MAX_INGRESS_PRIORITY)) {
-                network_add(audit->network, nodes->all[i], &entry->fm);
-            }
+    entry_init(&fm, path, hop, audit->options);
+    if (flow_set_find(&sw->wanted, &fm)) {
+        network_add_entry(audit->network, path, hop);
+    }
+    flow_mod_destroy(&fm);
+}
+
+/* An ingress gets its entry only once the rest of its path is there.  Returns
+ * false if some path's is in doubt. */
+static bool
+add_wanted(struct audit *audit)
+{
+    bool are_whole = true;
+    struct path *path;
+
+    PATH_INDEX_FOR_EACH (path, &audit->record->current) {
+        for (size_t i = 1; i < path->n_hops; i++) {
+            add_if_wanted(audit, path, i);
         }
     }
+    network_sync(audit->network);
+
+    PATH_INDEX_FOR_EACH (path, &audit->record->current) {
+        if (network_succeeded(audit->network, path, 1, path->n_hops)) {
+            add_if_wanted(audit, path, 0);
+        } else {
+            are_whole = false;
+        }
+    }
+    return are_whole;
 }
 
 /* Makes the switches agree with the record, in the order of an update, and
@@ -167,10 +190,8 @@ audit_repair(struct audit *audit, bool is_settled, int drain_msec)
     const struct flow_entry *entry;
     size_t n_strays = 0;
 
-    add_wanted(audit, false);
-    network_sync(audit->network);
-    add_wanted(audit, true);
-    if (!sync_repairs(audit)) {
+    bool are_whole = add_wanted(audit);
+    if (!sync_repairs(audit) || !are_whole) {
         return false;
     }
 

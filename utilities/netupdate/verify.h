@@ -17,6 +17,7 @@ struct audit {
     struct audit_switch *switches; /* By the index of the node. */
     const struct record *record;
     struct network *network;
+    const struct controller_options *options;
 
     size_t n_correct;           /* Entries. */
     size_t n_differences;       /* Entries that are missing, wrong or stray. */
