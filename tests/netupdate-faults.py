@@ -174,6 +174,24 @@ def disconnect():
     interrupt_apply(relay.CUT, [1, 2])
 
 
+def restart():
+    """A switch of the new path fails between a crash and the next run."""
+    reset()
+    goal = {**OLD, 1: NEW[1]}
+
+    def at(name, fault):
+        return lambda bridge, message: (
+            fault if bridge == name and is_flow_mod(message) else None)
+
+    assert run("apply", write("new", goal), hook=at("s1", relay.KILL))[0] == -9
+    subprocess.check_call(["ovs-ofctl", "del-flows", "s3", "in_port=1"])
+    for fault, status in (relay.CUT, 2), (relay.REJECT, 1):
+        assert run("delete", "--app=none", hook=at("s3", fault))[0] == status
+        assert state(OLD, goal) == OLD
+    succeed("apply", "new")
+    check_tidy(goal)
+
+
 def silence():
     """A switch that stops answering is given up on."""
     reset()

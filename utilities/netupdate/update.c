@@ -145,6 +145,19 @@ switch_ingresses(struct update *u, struct path *paths[], size_t n)
     return n_switched;
 }
 
+/* Adds the entries past the ingress, and waits for them. */
+static void
+add_tagged_entries(struct update *u, struct path *paths[], size_t n)
+{
+    VLOG_DBG("adding the entries of %"PRIuSIZE" paths", n);
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 1; j < paths[i]->n_hops; j++) {
+            network_add_entry(u->network, paths[i], j);
+        }
+    }
+    network_sync(u->network);
+}
+
 /* Finishes or rolls back whatever earlier runs left. */
 static void
 recover(struct update *u)
@@ -176,7 +189,17 @@ recover(struct update *u)
 
     record->committed = record->confirmed = record->last_serial;
     record_commit(record);
-    switch_ingresses(u, unconfirmed, n);
+
+    /* A switch may have restarted or failed since it confirmed its entries. */
+    size_t n_whole = 0;
+    add_tagged_entries(u, unconfirmed, n);
+    for (size_t i = 0; i < n; i++) {
+        path = unconfirmed[i];
+        if (network_succeeded(u->network, path, 1, path->n_hops)) {
+            unconfirmed[n_whole++] = path;
+        }
+    }
+    switch_ingresses(u, unconfirmed, n_whole);
     delete_retired(u);
     free(unconfirmed);
 }
@@ -215,14 +238,7 @@ stage(struct update *u, struct path *paths[], size_t n)
         record_add(u->record, paths[i]);
     }
     record_commit(u->record);
-
-    VLOG_DBG("adding the entries of %"PRIuSIZE" paths", n);
-    for (size_t i = 0; i < n; i++) {
-        for (size_t j = 1; j < paths[i]->n_hops; j++) {
-            network_add_entry(u->network, paths[i], j);
-        }
-    }
-    network_sync(u->network);
+    add_tagged_entries(u, paths, n);
 
     for (size_t i = 0; i < n; i++) {
         if (!network_succeeded(u->network, paths[i], 0, paths[i]->n_hops)) {
