@@ -88,6 +88,7 @@ run_init(struct run *run, const struct settings *settings,
     }
     run->network = network_create(&run->nodes, &run->connection,
                                   settings->timeout_msec, run->record.db);
+    request_check_bindings(&run->file, &run->record, run->network);
 }
 
 static void

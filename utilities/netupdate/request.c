@@ -3,11 +3,14 @@
 #include <config.h>
 #include "utilities/netupdate/request.h"
 
+#include "byte-order.h"
 #include "flow.h"
+#include "openvswitch/ofp-flow.h"
 #include "openvswitch/ofp-port.h"
 #include "openvswitch/vlog.h"
 #include "timeval.h"
 #include "util.h"
+#include "utilities/controller/options.h"
 #include "utilities/netupdate/network.h"
 #include "utilities/netupdate/path-file.h"
 #include "utilities/netupdate/record.h"
@@ -56,6 +59,72 @@ check_aliases(const struct path_file *file, const struct nodes *nodes)
         }
     }
     shash_destroy(&by_target);
+}
+
+/* An entry that the record has on a switch. */
+struct witness {
+    const struct path *path;
+    ofp_port_t in_port;
+    bool is_found;
+};
+
+static void
+look_for_witness(const struct node *node, const struct ofputil_flow_stats *fs,
+                 void *witnesses)
+{
+    struct witness *w = (struct witness *) witnesses + node->index;
+
+    if (w->path && w->path->serial == (ntohll(fs->cookie) & COOKIE_VALUE_MASK)
+        && w->in_port == fs->match.flow.in_port.ofp_port) {
+        w->is_found = true;
+    }
+}
+
+/* A new target must lead to the same switch, or the old one's entries would be
+ * orphans.  A file with no paths may bind a replacement.  Call this before
+ * connecting to any switch, so that no other is read. */
+void
+request_check_bindings(const struct path_file *file,
+                       const struct record *record, struct network *network)
+{
+    const struct nodes *nodes = record->nodes;
+    const struct path *path;
+
+    if (ovs_list_is_empty(&file->paths)) {
+        return;
+    }
+
+    struct witness *witnesses = xcalloc(nodes->n, sizeof *witnesses);
+    PATH_INDEX_FOR_EACH (path, &record->current) {
+        for (size_t i = 0; i < path->n_hops; i++) {
+            const struct hop *h = &path->hops[i];
+
+            if (h->node->is_rebound && !h->node->is_gone
+                && (i || path->state == PATH_ACTIVE)) {
+                witnesses[h->node->index].path = path;
+                witnesses[h->node->index].in_port = h->in;
+                network_connect(network, h->node);
+            }
+        }
+    }
+    network_sync(network);
+    network_dump(network, look_for_witness, witnesses);
+
+    for (size_t i = 0; i < nodes->n; i++) {
+        const struct node *node = nodes->all[i];
+        const char *failure = network_failure(network, node);
+
+        if (failure) {
+            refuse(file->name, node->line, "switch %s is unknown or "
+                   "unreachable (%s)", node->name, failure);
+        } else if (witnesses[i].path && !witnesses[i].is_found) {
+            refuse(file->name, node->line, "%s lacks the entries of switch "
+                   "%s; give another switch another name, or for a "
+                   "replacement apply this line alone and then run "
+                   "\"repair\"", node->target, node->name);
+        }
+    }
+    free(witnesses);
 }
 
 /* Returns the ports of 'node', which 'path' needs. */

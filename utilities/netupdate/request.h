@@ -21,6 +21,8 @@ struct request {
     size_t n_unchanged;
 };
 
+void request_check_bindings(const struct path_file *, const struct record *,
+                            struct network *);
 void request_check_switches(struct path_file *, const struct record *,
                             struct network *);
 

@@ -3,8 +3,7 @@
 #ifndef NETUPDATE_VERIFY_H
 #define NETUPDATE_VERIFY_H 1
 
-/* Compares the switches with the record, and repairs them.  Nothing else reads
- * a switch's entries. */
+/* Compares the switches with the record, and repairs them. */
 
 #include <stdbool.h>
 #include <stddef.h>
