@@ -3,6 +3,8 @@
 #include <config.h>
 #include "utilities/netupdate/ingress-match.h"
 
+#include "classifier.h"
+#include "classifier-private.h"
 #include "nx-match.h"
 #include "openvswitch/meta-flow.h"
 #include "openvswitch/ofp-flow.h"
@@ -119,4 +121,107 @@ ingress_match_parse(const char *text, struct minimatch *match, int *priority)
         minimatch_destroy(&fm.match);
     }
     return error;
+}
+
+/* Overlaps. */
+
+/* Each mask is compared with each other, so past this many at one port and
+ * priority the search would no longer take linear time. */
+#define MAX_MASKS 100
+
+/* Paths with one ingress port, priority and mask. */
+struct mask_group {
+    const struct path **paths;
+    size_t n;
+};
+
+static int
+compare_rank(const struct path *a, const struct path *b)
+{
+    int cmp = (int) path_ingress(a)->index - (int) path_ingress(b)->index;
+
+    cmp = cmp ? cmp : ofp_to_u16(a->hops[0].in) - ofp_to_u16(b->hops[0].in);
+    return cmp ? cmp : a->priority - b->priority;
+}
+
+static int
+compare_masks(const void *a_, const void *b_)
+{
+    const struct path *a = *(const struct path *const *) a_;
+    const struct path *b = *(const struct path *const *) b_;
+    const struct miniflow *x = &a->match.mask->masks;
+    const struct miniflow *y = &b->match.mask->masks;
+    int cmp = compare_rank(a, b);
+
+    cmp = cmp ? cmp : !a->line - !b->line;
+    cmp = cmp ? cmp : memcmp(&x->map, &y->map, sizeof x->map);
+    return cmp ? cmp : memcmp(miniflow_get_values(x), miniflow_get_values(y),
+                              MINIFLOW_VALUES_SIZE(miniflow_n_values(x)));
+}
+
+/* Two matches overlap if they agree in the bits that both look at. */
+static bool
+groups_overlap(const struct mask_group *a, const struct mask_group *b,
+               const struct path *pair[2])
+{
+    struct {
+        struct minimask mask;
+        uint64_t storage[FLOW_U64S];
+    } common;
+    struct hmap_node *nodes = xcalloc(a->n, sizeof *nodes);
+    struct hmap by_bits = HMAP_INITIALIZER(&by_bits);
+    bool found = false;
+
+    minimask_combine(&common.mask, a->paths[0]->match.mask,
+                     b->paths[0]->match.mask, common.storage);
+    for (size_t i = 0; i < a->n; i++) {
+        hmap_insert(&by_bits, &nodes[i], miniflow_hash_in_minimask(
+                        a->paths[i]->match.flow, &common.mask, 0));
+    }
+    for (size_t i = 0; i < b->n && !found; i++) {
+        const struct miniflow *flow = b->paths[i]->match.flow;
+        const struct hmap_node *node = hmap_first_with_hash(
+            &by_bits, miniflow_hash_in_minimask(flow, &common.mask, 0));
+
+        for (; node && !found; node = hmap_next_with_hash(node)) {
+            pair[0] = a->paths[node - nodes];
+            pair[1] = b->paths[i];
+            found = miniflow_equal_in_minimask(pair[0]->match.flow, flow,
+                                               &common.mask);
+        }
+    }
+    hmap_destroy(&by_bits);
+    free(nodes);
+    return found;
+}
+
+/* Looks among the 'n' 'paths', which it sorts, for two that one packet matches
+ * at the same priority, and of which 'pair[0]' is from a path file. */
+bool
+ingress_match_find_overlap(const struct path *paths[], size_t n,
+                           const struct path *pair[2])
+{
+    struct mask_group groups[MAX_MASKS];
+    size_t n_groups = 0;
+
+    qsort(paths, n, sizeof *paths, compare_masks);
+    for (size_t i = 0; i < n;) {
+        struct mask_group group = { &paths[i], 0 };
+
+        if (i && compare_rank(paths[i - 1], paths[i])) {
+            n_groups = 0;
+        }
+        for (; i < n && !compare_masks(group.paths, &paths[i]); i++) {
+            group.n++;
+        }
+        if (n_groups < MAX_MASKS) {
+            for (size_t j = 0; j < n_groups && groups[j].paths[0]->line; j++) {
+                if (groups_overlap(&groups[j], &group, pair)) {
+                    return true;
+                }
+            }
+            groups[n_groups++] = group;
+        }
+    }
+    return false;
 }

@@ -5,12 +5,14 @@
 
 #include "byte-order.h"
 #include "flow.h"
+#include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-flow.h"
 #include "openvswitch/ofp-port.h"
 #include "openvswitch/vlog.h"
 #include "timeval.h"
 #include "util.h"
 #include "utilities/controller/options.h"
+#include "utilities/netupdate/ingress-match.h"
 #include "utilities/netupdate/network.h"
 #include "utilities/netupdate/path-file.h"
 #include "utilities/netupdate/record.h"
@@ -222,6 +224,36 @@ find_current(const struct path_file *file, const struct record *record,
     return current;
 }
 
+/* A switch may give a packet to either of two such paths, and change its mind
+ * at any update.  Only a path that is new can add such a pair. */
+static void
+warn_of_overlap(const struct request *request, const struct record *record)
+{
+    const struct path **paths = xcalloc(
+        request->n + path_index_count(&record->current), sizeof *paths);
+    const struct path *path, *pair[2];
+    size_t n = 0;
+
+    for (size_t i = 0; i < request->n; i++) {
+        if (!request->paths[i]->replaces) {
+            paths[n++] = request->paths[i];
+        }
+    }
+    PATH_INDEX_FOR_EACH (path, &record->current) {
+        paths[n++] = path;
+    }
+    if (ingress_match_find_overlap(paths, n, pair)) {
+        struct ds other = DS_EMPTY_INITIALIZER;
+
+        path_format(pair[1], &other);
+        ovs_error(0, "%s:%d: warning: without different priorities, a packet "
+                  "may take either this or %s",
+                  request->file_name, pair[0]->line, ds_cstr(&other));
+        ds_destroy(&other);
+    }
+    free(paths);
+}
+
 /* Moves the paths that differ from 'record' out of 'file', which must have
  * been checked, and into 'request'. */
 void
@@ -255,6 +287,9 @@ request_init(struct request *request, struct path_file *file,
         }
         ovs_list_remove(&path->list_node);
         request->paths[request->n++] = path;
+    }
+    if (request->n > request->n_moved) {
+        warn_of_overlap(request, record);
     }
 }
 
