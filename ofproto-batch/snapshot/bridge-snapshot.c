@@ -184,7 +184,7 @@ check_origin(struct bridge_snapshot *bs, const struct snapshot_file *file)
 
     if (!snapshot_decode_origin(file, &name, &secure)) {
         return xstrdup("it does not name its bridge");
-    } else if (strcmp(name, bs->ofproto->name)) {
+    } else if (strcmp(name, bs->ofproto->name) != 0) {
         error = xstrdup("another bridge saved it");
         bs->foreign = true;
     } else if (secure != (mode == OFPROTO_FAIL_SECURE)) {
@@ -309,10 +309,6 @@ request_finish(struct bridge_snapshot *bs, struct request *r, bool block)
     } else if (r->client) {
         unixctl_command_reply(r->client, NULL);
     }
-    ovs_list_remove(&r->node);
-    free(r->file_name);
-    free(r->error);
-    free(r);
     return true;
 }
 
@@ -321,13 +317,17 @@ run_requests(struct bridge_snapshot *bs, bool block)
 {
     struct request *r;
 
-    while ((r = first_request(bs))) {
+    LIST_FOR_EACH_SAFE (r, node, &bs->requests) {
         if (!bs->job && !bs->tlvs) {
             request_start(bs, r);
         }
         if (!request_finish(bs, r, block)) {
             break;
         }
+        ovs_list_remove(&r->node);
+        free(r->file_name);
+        free(r->error);
+        free(r);
     }
 }
 

@@ -237,8 +237,8 @@ decode_group(struct decoded_snapshot *s, struct ofpbuf *b)
         return OFPERR_OFPGMFC_GROUP_EXISTS;
     } else if (sg->type > OFPGT11_FF) {
         return OFPERR_OFPGMFC_BAD_TYPE;
-    } else if (*method && strcmp(method, "hash")
-               && strcmp(method, "dp_hash")) {
+    } else if (*method && strcmp(method, "hash") != 0
+               && strcmp(method, "dp_hash") != 0) {
         return OFPERR_OFPBPC_BAD_VALUE;
     }
 

@@ -34,7 +34,7 @@ snapshot_file_destroy(struct snapshot_file *file)
 static struct snapshot_block *
 add_block(struct snapshot_file *file, enum snapshot_block_type type)
 {
-    if (file->n_blocks >= file->allocated_blocks) {
+    if (!file->blocks || file->n_blocks >= file->allocated_blocks) {
         file->blocks = x2nrealloc(file->blocks, &file->allocated_blocks,
                                   sizeof *file->blocks);
     }
@@ -223,7 +223,7 @@ open_snapshot(const char *name, int *fd, struct snapshot_header *header,
     if (error && error != EOF) {
         return failure("read", error);
     } else if (memcmp(header->magic, SNAPSHOT_MAGIC,
-                      MIN(n, sizeof header->magic))) {
+                      MIN(n, sizeof header->magic)) != 0) {
         return xstrdup("not a flow snapshot");
     } else if (error) {
         return xasprintf("truncated to %"PRIuSIZE" bytes", n);

@@ -174,7 +174,7 @@ static void
 insert_flows(struct ofproto *ofproto, struct decoded_snapshot *s)
     OVS_REQUIRES(ofproto_mutex)
 {
-    unsigned int max_flows[UINT8_MAX + 1];
+    unsigned int max_flows[UINT8_MAX + 1] = { 0 };
     struct oftable *table;
 
     /* check_limits() has had its say. */

@@ -140,9 +140,8 @@ fuzz_paths(const uint8_t *data, size_t size)
     struct nodes nodes;
 
     nodes_init(&nodes);
-    if (is_accepted(path_file_read(&file, name, &nodes), name)) {
-        path_file_destroy(&file);
-    }
+    is_accepted(path_file_read(&file, name, &nodes), name);
+    path_file_destroy(&file);
     nodes_destroy(&nodes);
 }
 

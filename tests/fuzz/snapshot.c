@@ -11,6 +11,7 @@
 #include "ofproto-batch/snapshot/restore.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
 #include "openvswitch/shash.h"
+#include "ovs-numa.h"
 #include "ovs-rcu.h"
 #include "ovs-router.h"
 
@@ -24,6 +25,7 @@ get_bridge(void)
 
         dp_disallow_provider("system");
         ovs_router_disable_system_routing_table();
+        ovs_numa_init();
         dummy_enable(NULL);
         ofproto_init(&hints);
         ovs_assert(!ofproto_create("br0", "dummy", &ofproto));

@@ -34,10 +34,6 @@ struct cache {
     size_t n_changed, allocated_changed;
 };
 
-#define CACHE_FOR_EACH_SAFE(ITEM, MEMBER, CACHE) \
-    LIST_FOR_EACH_SAFE (ITEM, MEMBER.lru_node, \
-                        &(CACHE)->lru)
-
 void cache_init(struct cache *, size_t n_policy_rules);
 void cache_destroy(struct cache *);
 

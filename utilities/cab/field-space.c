@@ -117,7 +117,7 @@ field_space_init(struct field_space *space, const struct flow_wildcards *used)
         }
     }
 
-    for (enum mf_field_id id = 0; id < MFF_N_IDS; id++) {
+    for (int id = 0; id < MFF_N_IDS; id++) {
         const struct mf_field *mf = mf_from_id(id);
 
         if (space->n_dimensions < MAX_DIMENSIONS && !is_alias(mf)

@@ -84,7 +84,7 @@ scheme_destroy(struct scheme *s)
 {
     struct item *item;
 
-    CACHE_FOR_EACH_SAFE (item, up, &s->cache) {
+    LIST_FOR_EACH_SAFE (item, up.lru_node, &s->cache.lru) {
         remove_item(s, item);
     }
     cache_destroy(&s->cache);

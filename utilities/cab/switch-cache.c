@@ -116,7 +116,7 @@ switch_cache_destroy(struct switch_cache *sc)
 {
     struct cached_bucket *b;
 
-    CACHE_FOR_EACH_SAFE (b, item, &sc->cache) {
+    LIST_FOR_EACH_SAFE (b, item.lru_node, &sc->cache.lru) {
         forget_bucket(sc, b);
     }
     cache_destroy(&sc->cache);
@@ -152,7 +152,7 @@ delete_buckets_of_lost_rules(struct switch_cache *sc)
     }
     sc->has_lost_rules = false;
 
-    CACHE_FOR_EACH_SAFE (b, item, &sc->cache) {
+    LIST_FOR_EACH_SAFE (b, item.lru_node, &sc->cache.lru) {
         for (size_t i = 0; i < b->item.n_rules; i++) {
             if (sc->rules[b->item.rules[i]].is_lost) {
                 delete_bucket(sc, b);
@@ -525,7 +525,7 @@ switch_cache_refresh(struct switch_cache *sc, const struct flow_set *found)
     if (sc->miss_last_dump < sc->n_dumps && sc->miss_due == LLONG_MAX) {
         sc->miss_due = 0;
     }
-    CACHE_FOR_EACH_SAFE (b, item, &sc->cache) {
+    LIST_FOR_EACH_SAFE (b, item.lru_node, &sc->cache.lru) {
         for (size_t i = 0; i < b->item.n_rules; i++) {
             const struct cached_rule *rule = &sc->rules[b->item.rules[i]];
 

@@ -63,7 +63,7 @@ put_pipeline_fields(struct ofpbuf *ofpacts, const struct match *metadata)
         return;
     }
 
-    for (enum mf_field_id id = 0; id < MFF_N_IDS; id++) {
+    for (int id = 0; id < MFF_N_IDS; id++) {
         const struct mf_field *mf = mf_from_id(id);
         bool is_alias = ((id >= MFF_XREG0 && id < MFF_XREG0 + FLOW_N_XREGS)
                          || (id >= MFF_XXREG0

@@ -427,7 +427,7 @@ receive_port_status(struct switch_conn *conn, const struct ofp_header *oh)
         ofputil_port_map_init(&conn->info.ports);
         HMAP_FOR_EACH (node, number_node, &old.map.by_number) {
             if (node->number != ofp_to_u16(status.desc.port_no)
-                && strcmp(node->name, status.desc.name)) {
+                && strcmp(node->name, status.desc.name) != 0) {
                 ofputil_port_map_put(&conn->info.ports,
                                      u16_to_ofp(node->number), node->name);
             }
