@@ -137,7 +137,8 @@ start_over(struct bucket_tree *tree)
 {
     struct node *node;
 
-    HMAP_FOR_EACH_POP (node, hmap_node, &tree->nodes) {
+    HMAP_FOR_EACH_SAFE (node, hmap_node, &tree->nodes) {
+        hmap_remove(&tree->nodes, &node->hmap_node);
         free(node);
     }
     tree->n_bytes = 0;

@@ -97,6 +97,7 @@ find_all(struct dependents *d, uint32_t rule)
 
         if (!direct->rules) {
             n = SIZE_MAX;
+            break;
         }
         for (size_t j = 0; j < direct->n && n <= d->max_rules; j++) {
             if (!bitmap_is_set(seen, direct->rules[j])) {

@@ -18,7 +18,7 @@ flow_set_destroy(struct flow_set *set)
 {
     struct flow_entry *entry;
 
-    LIST_FOR_EACH_POP (entry, list_node, &set->in_order) {
+    FLOW_SET_FOR_EACH_SAFE (entry, set) {
         flow_mod_destroy(&entry->fm);
         free(entry);
     }

@@ -56,7 +56,7 @@ tag_pool_destroy(struct tag_pool *pool)
 {
     struct link_vlans *link;
 
-    HMAP_FOR_EACH_POP (link, hmap_node, &pool->links) {
+    HMAP_FOR_EACH_SAFE (link, hmap_node, &pool->links) {
         free(link);
     }
     hmap_destroy(&pool->links);
