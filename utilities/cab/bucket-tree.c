@@ -39,15 +39,18 @@ static size_t
 drop_shadowed(const struct policy *policy, const struct ternary *region,
               uint32_t rules[], size_t n)
 {
-    size_t n_words = policy->space.n_words;
+    /* The first words, such as the Ethertype, are soon fixed for good. */
+    size_t skip = region_count_fixed_words(&policy->space, region);
+    size_t n_words = policy->space.n_words - skip;
     size_t n_kept = 0;
 
     for (size_t i = 0; i < n; i++) {
-        const struct ternary *rule = policy_region(policy, rules[i]);
+        const struct ternary *rule = policy_region(policy, rules[i]) + skip;
         size_t j = 0;
 
-        while (j < n_kept && !region_covers(policy_region(policy, rules[j]),
-                                            rule, region, n_words)) {
+        while (j < n_kept
+               && !region_covers(policy_region(policy, rules[j]) + skip, rule,
+                                 region + skip, n_words)) {
             j++;
         }
         if (j == n_kept) {

@@ -50,6 +50,20 @@ region_to_match(const struct field_space *space, const struct ternary *region,
     }
 }
 
+/* Returns how many leading words of 'region' fix all that the policy uses. */
+size_t
+region_count_fixed_words(const struct field_space *space,
+                         const struct ternary *region)
+{
+    size_t n = 0;
+
+    while (n < space->n_words
+           && !(get_word(space, &space->used.masks, n) & ~region[n].mask)) {
+        n++;
+    }
+    return n;
+}
+
 /* Returns true if 'mf' is only another name for fields that OpenFlow has. */
 static bool
 is_alias(const struct mf_field *mf)

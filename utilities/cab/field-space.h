@@ -64,6 +64,8 @@ void region_from_flow(const struct field_space *, const struct flow *,
                       struct ternary *region);
 void region_to_match(const struct field_space *, const struct ternary *region,
                      struct match *);
+size_t region_count_fixed_words(const struct field_space *,
+                                const struct ternary *region);
 
 /* Narrows 'region' to where 'slice' is as in 'value'. */
 static inline void
