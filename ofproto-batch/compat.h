@@ -42,15 +42,4 @@ compat_flow_compose(struct dp_packet *packet, const struct flow *flow,
     flow_compose(packet, flow, l7, l7_len SINCE_3_5(false));
 }
 
-/* Returns true if the process has called mlockall(). */
-static inline bool
-compat_memory_locked(void)
-{
-#if OVS_BASE_VERSION >= 305
-    return memory_all_locked();
-#else
-    return memory_locked();
-#endif
-}
-
 #endif /* ofproto-batch/compat.h */

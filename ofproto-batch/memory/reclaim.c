@@ -9,7 +9,6 @@
 #endif
 #include <sys/mman.h>
 
-#include "ofproto-batch/compat.h"
 #include "ofproto-batch/memory/slab.h"
 #include "openvswitch/vlog.h"
 #include "ovs-rcu.h"
@@ -31,6 +30,22 @@ trim(void)
 #if HAVE_DECL_MALLOC_TRIM
     malloc_trim(0);
 #endif
+}
+
+/* Asks the kernel, because not every Open vSwitch notes its mlockall(). */
+static bool
+is_memory_locked(void)
+{
+    size_t size = get_page_size();
+    void *page = mmap(NULL, size, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    bool is_locked = false;
+
+    if (page != MAP_FAILED) {
+        is_locked = madvise(page, size, MADV_DONTNEED) && errno == EINVAL;
+        munmap(page, size);
+    }
+    return is_locked;
 }
 
 /* The kernel does not take back a part of a locked mapping. */
@@ -68,7 +83,7 @@ reclaim_main(void *aux OVS_UNUSED)
         if (now <= peak / 2 && peak - now >= MIN_FREED_BYTES
             && now + SETTLED_BYTES > before) {
             ovsrcu_quiesce_start();
-            if (compat_memory_locked()) {
+            if (is_memory_locked()) {
                 trim_locked();
             } else {
                 trim();
