@@ -47,10 +47,10 @@ static void
 add_flow(struct script *s, const struct input *input, size_t i, size_t n_slots)
 {
     const struct ofputil_flow_mod *fm = &input->file.fms[i];
-    struct table_flow *flow = CONTAINER_OF(
-        classifier_find_minimatch_exactly(&s->cls, &fm->match, fm->priority,
-                                          OVS_VERSION_MIN),
-        struct table_flow, cr);
+    const struct cls_rule *cr = classifier_find_minimatch_exactly(
+        &s->cls, &fm->match, fm->priority, OVS_VERSION_MIN);
+    struct table_flow *flow = (cr ? CONTAINER_OF(cr, struct table_flow, cr)
+                               : NULL);
 
     if (!flow) {
         flow = xmalloc(sizeof *flow);
