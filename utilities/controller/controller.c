@@ -217,12 +217,6 @@ start_job(enum step_type type, controller_cb *done, void *aux)
 }
 
 void
-controller_after_barrier(controller_cb *done, void *aux)
-{
-    start_job(STEP_BARRIER, done, aux);
-}
-
-void
 controller_after_dump(controller_cb *done, void *aux)
 {
     start_job(STEP_DUMP, done, aux);

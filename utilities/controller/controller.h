@@ -83,9 +83,6 @@ const struct ovs_list *controller_switches(void);
  * has done its part or has gone down. */
 typedef void controller_cb(void *aux);
 
-/* The switch confirms what has been sent and flushed. */
-void controller_after_barrier(controller_cb *, void *aux);
-
 /* The switch lists its entries for 'refresh'. */
 void controller_after_dump(controller_cb *, void *aux);
 
