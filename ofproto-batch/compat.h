@@ -10,7 +10,6 @@
 #include "classifier.h"
 #include "daemon.h"
 #include "flow.h"
-#include "util.h"
 
 /* Appends an argument that 3.1 does not take. */
 #if OVS_BASE_VERSION >= 305
