@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """Deletes all but a few scattered flows of br0.  Most of the memory must go
-back to the system, and the flows that are left must not notice."""
+back to the system, and the flows that are left must not notice.  A restore
+must likewise give back the memory of the flows that it replaces."""
 
 from pathlib import Path
 
@@ -39,4 +40,12 @@ wait_until(lambda: kilobytes() - empty < (full - empty) / 2)
 assert count_flows() == N_FLOWS // KEEP_EVERY and kept_flows() == kept
 
 send(*flows)
+assert count_flows() == N_FLOWS and kept_flows() == kept
+
+# Restored flows would keep the old ones' memory, if they filled their gaps.
+run("ovs-appctl", "flow-snapshot/save", "br0", "saved.snapshot")
+send(*(of.FlowMod(of.DELETE_STRICT, dst=i) for i in range(1, N_FLOWS, 10)))
+run("ovs-appctl", "revalidator/wait")
+run("ovs-appctl", "flow-snapshot/restore", "br0", "saved.snapshot")
+wait_until(lambda: kilobytes() - empty < (full - empty) * 1.5)
 assert count_flows() == N_FLOWS and kept_flows() == kept

@@ -80,7 +80,7 @@ reclaim_main(void *aux OVS_UNUSED)
 
         xsleep(1);
         now = slab_bytes_in_use(&peak);
-        if (now <= peak / 2 && peak - now >= MIN_FREED_BYTES
+        if (peak - now >= MAX(peak / 8, MIN_FREED_BYTES)
             && now + SETTLED_BYTES > before) {
             ovsrcu_quiesce_start();
             if (is_memory_locked()) {

@@ -54,6 +54,7 @@ static struct ovs_list open_pages OVS_GUARDED_BY(mutex)
     = OVS_LIST_INITIALIZER(&open_pages);
 static size_t bytes_in_use OVS_GUARDED_BY(mutex);
 static size_t peak_bytes OVS_GUARDED_BY(mutex);
+static bool skip_gaps OVS_GUARDED_BY(mutex);
 
 /* Points to N_SIZES caches.  The key is only there for its destructor. */
 DEFINE_STATIC_PER_THREAD_DATA(struct cache *, thread_caches, NULL)
@@ -125,22 +126,41 @@ object_size(size_t size_index)
 }
 
 static bool
+slab_has_fresh_room(const struct slab *slab, size_t size_index)
+{
+    return slab->fresh + object_size(size_index) <= SLAB_SIZE;
+}
+
+static bool
 slab_is_full(const struct slab *slab, size_t size_index)
 {
-    return !slab->freed && slab->fresh + object_size(size_index) > SLAB_SIZE;
+    return !slab->freed && !slab_has_fresh_room(slab, size_index);
+}
+
+static struct slab *
+choose_slab(size_t size_index)
+    OVS_REQUIRES(mutex)
+{
+    struct ovs_list *open = &open_slabs[size_index];
+    struct slab *slab;
+
+    if (!ovs_list_is_empty(open)) {
+        slab = CONTAINER_OF(ovs_list_front(open), struct slab, node);
+        if (!skip_gaps || slab_has_fresh_room(slab, size_index)) {
+            return slab;
+        }
+    }
+
+    slab = slab_create();
+    ovs_list_push_front(open, &slab->node);
+    return slab;
 }
 
 static void *
 take_object(size_t size_index)
     OVS_REQUIRES(mutex)
 {
-    struct ovs_list *open = &open_slabs[size_index];
-
-    if (ovs_list_is_empty(open)) {
-        ovs_list_push_back(open, &slab_create()->node);
-    }
-
-    struct slab *slab = CONTAINER_OF(ovs_list_front(open), struct slab, node);
+    struct slab *slab = choose_slab(size_index);
     void *object = slab->freed;
     if (object) {
         slab->freed = slab->freed->next;
@@ -291,6 +311,16 @@ slab_free(void *object, size_t size)
     /* Returning it will write to it, with the lock held. */
     OVS_PREFETCH_WRITE(object);
     cache->objects[cache->n++] = object;
+}
+
+/* While 'skip' is true, new objects stay out of the gaps among the old ones.
+ * That is for replacing most objects, whose slabs can then become empty. */
+void
+slab_skip_gaps(bool skip)
+{
+    ovs_mutex_lock(&mutex);
+    skip_gaps = skip;
+    ovs_mutex_unlock(&mutex);
 }
 
 /* Returns the total size of the objects in slabs, and stores in '*peak' the

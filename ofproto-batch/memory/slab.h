@@ -22,6 +22,7 @@
  * Fully thread-safe.  Any thread may free any object.  Each thread caches a
  * few free objects of each size, so that it seldom takes a lock. */
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "openvswitch/compiler.h"
@@ -30,6 +31,7 @@ void *slab_alloc(size_t) OVS_WARN_UNUSED_RESULT;
 void *slab_zalloc(size_t) OVS_WARN_UNUSED_RESULT;
 void slab_free(void *, size_t);
 
+void slab_skip_gaps(bool);
 size_t slab_bytes_in_use(size_t *peak);
 void slab_trim(void);
 

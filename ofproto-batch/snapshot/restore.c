@@ -5,6 +5,7 @@
 
 #include "ofproto-batch/commit/insert-rule.h"
 #include "ofproto-batch/commit/prefetch.h"
+#include "ofproto-batch/memory/slab.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
 #include "util.h"
@@ -246,6 +247,7 @@ snapshot_restore(struct ofproto *ofproto, const struct snapshot_file *file,
     decoded_snapshot_init(&s);
     tlv_map_get(final_tlvs, ofproto);
 
+    slab_skip_gaps(true);
     char *error = snapshot_decode_all_but_flows(&s, file);
     if (!error) {
         error = prepare_tlvs(ofproto, &s.tlvs);
@@ -259,6 +261,7 @@ snapshot_restore(struct ofproto *ofproto, const struct snapshot_file *file,
     if (!error) {
         *final_tlvs = s.tlvs;
     }
+    slab_skip_gaps(false);
 
     decoded_snapshot_destroy(&s);
     return error;
