@@ -32,7 +32,7 @@ check-local: all
 check-quick: all
 	+$(OVS_MAKE) ovs-batch-check-quick
 
-check-soak check-clients: all
+check-soak check-clients check-patches: all
 	+$(OVS_MAKE) ovs-batch-$@
 
 _ovs/source-3.5:
@@ -93,4 +93,4 @@ save-patches:
 
 .PHONY: check-quick check-soak check-clients check-3.5 check-dpdk check-debs
 .PHONY: sanitized check-sanitized fuzz
-.PHONY: sandbox lint bench edit-patches save-patches
+.PHONY: sandbox lint bench edit-patches save-patches check-patches

@@ -5,4 +5,8 @@ ovs-batch-lint:
 	    '$(srcdir)/ovs-batch/build-aux/lint' '$(srcdir)' \
 	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS)
 
-.PHONY: ovs-batch-lint
+ovs-batch-check-patches:
+	CC='$(CC)' '$(srcdir)/ovs-batch/build-aux/check-patches' $(VERSION) \
+	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS) $(AM_CFLAGS)
+
+.PHONY: ovs-batch-lint ovs-batch-check-patches
