@@ -4,14 +4,16 @@
 import os
 import resource
 import signal
+import struct
 import subprocess
 import sys
 import threading
 
 from lib import openflow as of
-from lib.switch import count_flows, run, wait_until
+from lib.switch import configure, count_flows, run, wait_until
 
 N = 20_000
+BUNDLE_ADD = 34
 
 
 def switch_pid():
@@ -77,6 +79,34 @@ def atomic():
         assert not conn.barrier()
         sent += 20
     assert f"tx pkts={sent}," in run("ovs-ofctl", "dump-ports", "br0", 2)
+
+
+def pending_option():
+    """A restore unmaps an option late, while a Flow-Mod for it is pending."""
+    run("ovs-appctl", "flow-snapshot/save", "br0", "empty")
+    run("ovs-ofctl", "add-tlv-map", "br0",
+        "{class=0xffff,type=0,len=4}->tun_metadata0")
+    run("ovs-ofctl", "add-flow", "br0", "actions=drop")
+    configure(time=1_000_000)
+
+    # An open bundle keeps the option in use, and so the restore waiting.
+    flow_mod = of.encode(of.OF14, of.FLOW_MOD, struct.pack(
+        "!22xHIII4xHHII4x", 1, of.ANY, of.ANY, of.ANY, 1, 12, 0x00015004, 5))
+    holder = of.Connection("br0.mgmt", of.OF14)
+    holder.send(of.encode(of.OF14, BUNDLE_ADD, bytes(8) + flow_mod))
+    assert not holder.barrier()
+    sender = of.Connection("br0.mgmt", of.OF14)
+
+    run("ovs-appctl", "time/stop")
+    restore = subprocess.Popen(["ovs-appctl", "flow-snapshot/restore", "br0",
+                                "empty"])
+    wait_until(lambda: count_flows() == 0)
+    sender.send(flow_mod)
+    assert not sender.echo()
+    holder.close()
+    while restore.poll() is None:
+        run("ovs-appctl", "time/warp", 1000)
+    assert not restore.returncode and not sender.barrier()
 
 
 def limit_file_size(limit):

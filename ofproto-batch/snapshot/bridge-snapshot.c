@@ -241,9 +241,12 @@ request_start(struct bridge_snapshot *bs, struct request *r)
 static bool
 settle_tlvs(struct bridge_snapshot *bs, bool give_up)
 {
-    uint64_t in_use = tlv_map_prune(bs->ofproto, bs->tlvs);
     int index;
 
+    /* Pending Flow-Mods were decoded with the map as it is. */
+    flow_batch_flush(bs->ofproto->flow_batch);
+
+    uint64_t in_use = tlv_map_prune(bs->ofproto, bs->tlvs);
     if (in_use && !give_up && time_msec() < bs->started + TLV_TIMEOUT_MSEC) {
         return false;
     } else if (in_use) {
