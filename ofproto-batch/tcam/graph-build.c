@@ -26,21 +26,12 @@ struct node {
     size_t n_blocks;
 };
 
-static ovs_be32
-miniflow_word(const struct miniflow *flow, size_t word)
-{
-    uint64_t u64 = miniflow_get(flow, word / 2);
-    ovs_be32 words[2];
-
-    memcpy(words, &u64, sizeof words);
-    return words[word % 2];
-}
-
 static enum branch
 branch_of(const struct minimatch *match, size_t word, ovs_be32 bit)
 {
-    return (!(miniflow_word(&match->mask->masks, word) & bit) ? BIT_IGNORED
-            : miniflow_word(match->flow, word) & bit ? BIT_SET : BIT_CLEAR);
+    return (!(minimask_get_be32(match->mask, word) & bit) ? BIT_IGNORED
+            : miniflow_get_be32(match->flow, word) & bit ? BIT_SET
+            : BIT_CLEAR);
 }
 
 /* Gives 'node' the bit that keeps the most pairs apart, if any is worth it. */
@@ -54,8 +45,8 @@ choose_bit(struct node *node, struct tcam_entry **entries, size_t n)
         const struct minimatch *match = &entries[i * n / N_SAMPLES]->match;
 
         for (size_t word = 0; word < N_WORDS; word++) {
-            uint32_t mask = ntohl(miniflow_word(&match->mask->masks, word));
-            uint32_t value = ntohl(miniflow_word(match->flow, word));
+            uint32_t mask = ntohl(minimask_get_be32(match->mask, word));
+            uint32_t value = ntohl(miniflow_get_be32(match->flow, word));
 
             for (; mask; mask = zero_rightmost_1bit(mask)) {
                 counts[word][raw_ctz(mask)][value >> raw_ctz(mask) & 1]++;

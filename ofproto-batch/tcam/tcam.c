@@ -4,8 +4,6 @@
 #include "ofproto-batch/tcam/tcam.h"
 
 #include "bitmap.h"
-#include "classifier.h"
-#include "classifier-private.h"
 #include "ofproto-batch/tcam/batch.h"
 #include "ofproto-batch/tcam/graph.h"
 #include "ofproto-batch/tcam/spread.h"
@@ -90,20 +88,13 @@ tcam_destroy(struct tcam *t)
 
 /* Staging. */
 
-static uint32_t
-hash_match(const struct minimatch *match, int priority)
-{
-    return miniflow_hash_in_minimask(match->flow, match->mask,
-                                     minimask_hash(match->mask, priority));
-}
-
 static struct tcam_entry *
 find_entry(const struct tcam *t, const struct minimatch *match, int priority)
 {
     struct tcam_entry *entry;
 
-    HMAP_FOR_EACH_WITH_HASH (entry, index_node, hash_match(match, priority),
-                             &t->index) {
+    HMAP_FOR_EACH_WITH_HASH (entry, index_node,
+                             minimatch_hash(match, priority), &t->index) {
         if (entry->priority == priority
             && minimatch_equal(&entry->match, match)) {
             return entry;
@@ -150,7 +141,7 @@ tcam_add(struct tcam *t, const struct minimatch *match, int priority,
         minimatch_clone(&entry->match, match);
         ovs_list_init(&entry->staged_node);
         hmap_insert(&t->index, &entry->index_node,
-                    hash_match(match, priority));
+                    minimatch_hash(match, priority));
     }
     entry->data = data;
     stage(t, entry, false);

@@ -53,18 +53,6 @@ trie_rules_out(const struct classifier *cls, struct prefix_field fields[],
             ? be32_prefix_mask(MIN(field->n_bits, length)) : 0);
 }
 
-static ovs_be32
-mask_word(const struct cls_subtable *subtable, int word)
-{
-    const struct miniflow *mask = &subtable->mask.masks;
-    uint64_t u64 = (flowmap_is_set(&mask->map, word / 2)
-                    ? *miniflow_get__(mask, word / 2) : 0);
-    ovs_be32 words[2];
-
-    memcpy(words, &u64, sizeof words);
-    return words[word % 2];
-}
-
 /* 'wc' rules out the rules at 'min_priority' and above that 'flow' misses, and
  * had only 'old_bits' in prefix_trim_word() before the tree reported.  Trades
  * the new ones for bits of the second prefix field, if the classifier would
@@ -92,13 +80,15 @@ prefix_trim(const struct classifier *cls, const struct tree_view *view,
         const struct cls_subtable *subtable = view->by_rank[n].ptr;
 
         if (!subtable->trie_plen[1]) {
-            first |= mask_word(subtable, fields[0].word) & reported;
+            first |= reported & minimask_get_be32(&subtable->mask,
+                                                  fields[0].word);
         }
     }
 
     for (size_t i = 0; i < n && reported & ~first; i++) {
         const struct cls_subtable *subtable = view->by_rank[i].ptr;
-        ovs_be32 needed = mask_word(subtable, fields[0].word) & reported;
+        ovs_be32 needed = reported & minimask_get_be32(&subtable->mask,
+                                                       fields[0].word);
 
         if (needed & ~first) {
             ovs_be32 by_second = trie_rules_out(cls, fields, 1, subtable,
