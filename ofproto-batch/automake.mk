@@ -67,6 +67,7 @@ lib_libopenvswitch_la_SOURCES += \
 ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/backends.c \
 	ovs-batch/ofproto-batch/backends.h \
+	ovs-batch/ofproto-batch/bridge-command.h \
 	ovs-batch/ofproto-batch/commit/consolidate.c \
 	ovs-batch/ofproto-batch/commit/consolidate.h \
 	ovs-batch/ofproto-batch/commit/datapath-fence.c \

@@ -6,6 +6,7 @@
 #include <limits.h>
 
 #include "ofproto-batch/backends.h"
+#include "ofproto-batch/bridge-command.h"
 #include "ofproto-batch/commit/consolidate.h"
 #include "ofproto-batch/commit/datapath-fence.h"
 #include "ofproto-batch/commit/flow-batch-stats.h"
@@ -171,22 +172,12 @@ commit_all(struct flow_batch *batch, enum commit_cause cause)
 
 /* ovs-appctl commands. */
 
-static struct flow_batch *
-unixctl_find_batch(struct unixctl_conn *client, const char *name)
-{
-    struct flow_batch *batch = shash_find_data(&all_batches, name);
-
-    if (!batch) {
-        unixctl_command_reply_error(client, "no such bridge");
-    }
-    return batch;
-}
-
 static void
 flow_batch_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
                         const char *argv[], void *aux OVS_UNUSED)
 {
-    const struct flow_batch *batch = unixctl_find_batch(client, argv[1]);
+    const struct flow_batch *batch
+        = bridge_command_find(client, &all_batches, argv[1]);
     if (!batch) {
         return;
     }
@@ -214,7 +205,8 @@ static void
 flow_batch_unixctl_flush(struct unixctl_conn *client, int argc OVS_UNUSED,
                          const char *argv[], void *aux OVS_UNUSED)
 {
-    struct flow_batch *batch = unixctl_find_batch(client, argv[1]);
+    struct flow_batch *batch
+        = bridge_command_find(client, &all_batches, argv[1]);
 
     if (batch) {
         flow_batch_flush(batch);

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 
 #include "dirs.h"
+#include "ofproto-batch/bridge-command.h"
 #include "ofproto-batch/commit/flow-batch.h"
 #include "ofproto-batch/setting.h"
 #include "ofproto-batch/snapshot/decode.h"
@@ -499,22 +500,12 @@ bridge_snapshot_keeps_flows(const struct bridge_snapshot *bs)
 
 /* Commands. */
 
-static struct bridge_snapshot *
-unixctl_find_bridge(struct unixctl_conn *client, const char *name)
-{
-    struct bridge_snapshot *bs = shash_find_data(&all_bridges, name);
-
-    if (!bs) {
-        unixctl_command_reply_error(client, "no such bridge");
-    }
-    return bs;
-}
-
 static void
 unixctl_request(struct unixctl_conn *client, int argc, const char *argv[],
                 bool is_save)
 {
-    struct bridge_snapshot *bs = unixctl_find_bridge(client, argv[1]);
+    struct bridge_snapshot *bs
+        = bridge_command_find(client, &all_bridges, argv[1]);
     if (!bs) {
         return;
     }
@@ -558,7 +549,8 @@ static void
 flow_snapshot_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
                            const char *argv[], void *aux OVS_UNUSED)
 {
-    struct bridge_snapshot *bs = unixctl_find_bridge(client, argv[1]);
+    struct bridge_snapshot *bs
+        = bridge_command_find(client, &all_bridges, argv[1]);
     struct ds s = DS_EMPTY_INITIALIZER;
 
     if (!bs) {

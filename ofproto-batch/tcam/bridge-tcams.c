@@ -5,6 +5,7 @@
 
 #include <limits.h>
 
+#include "ofproto-batch/bridge-command.h"
 #include "ofproto-batch/setting.h"
 #include "ofproto-batch/tcam/table-tcam.h"
 #include "openvswitch/dynamic-string.h"
@@ -340,11 +341,11 @@ static void
 tcam_unixctl(struct unixctl_conn *client, int argc OVS_UNUSED,
              const char *argv[], void *func_)
 {
-    const struct bridge_tcams *bt = shash_find_data(&all_bridges, argv[1]);
+    const struct bridge_tcams *bt
+        = bridge_command_find(client, &all_bridges, argv[1]);
     command_func **func = func_;
 
     if (!bt) {
-        unixctl_command_reply_error(client, "no such bridge");
         return;
     }
 

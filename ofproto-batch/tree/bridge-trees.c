@@ -3,6 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/tree/bridge-trees.h"
 
+#include "ofproto-batch/bridge-command.h"
 #include "ofproto-batch/setting.h"
 #include "ofproto-batch/tree/lookup-tree.h"
 #include "ofproto/ofproto-provider.h"
@@ -113,17 +114,6 @@ bridge_trees_run(struct bridge_trees *bt)
 
 /* ovs-appctl commands. */
 
-static struct bridge_trees *
-unixctl_find_bridge(struct unixctl_conn *client, const char *name)
-{
-    struct bridge_trees *bt = shash_find_data(&all_bridges, name);
-
-    if (!bt) {
-        unixctl_command_reply_error(client, "no such bridge");
-    }
-    return bt;
-}
-
 static void
 format_table(int table_id, const struct lookup_tree_stats *stats, struct ds *s)
 {
@@ -147,7 +137,8 @@ static void
 lookup_tree_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
                          const char *argv[], void *aux OVS_UNUSED)
 {
-    const struct bridge_trees *bt = unixctl_find_bridge(client, argv[1]);
+    const struct bridge_trees *bt
+        = bridge_command_find(client, &all_bridges, argv[1]);
     if (!bt) {
         return;
     }
@@ -167,7 +158,8 @@ static void
 lookup_tree_unixctl_wait(struct unixctl_conn *client, int argc OVS_UNUSED,
                          const char *argv[], void *aux OVS_UNUSED)
 {
-    struct bridge_trees *bt = unixctl_find_bridge(client, argv[1]);
+    struct bridge_trees *bt
+        = bridge_command_find(client, &all_bridges, argv[1]);
     if (!bt) {
         return;
     }
