@@ -14,9 +14,10 @@
  * cannot observe the delay, because whatever else it sends, echoes aside,
  * commits the batch first.
  *
- * Requests on other connections commit nothing, with two exceptions that would
- * otherwise invalidate Flow-Mods that were already checked: taking the primary
- * role from their sender, and changing the tunnel TLV table.
+ * Requests on other connections commit it only if the bridge has too much
+ * pending, or if they would invalidate Flow-Mods that were already checked:
+ * by taking the primary role from their sender, or by changing the tunnel TLV
+ * table.
  *
  *
  * Thread-safety

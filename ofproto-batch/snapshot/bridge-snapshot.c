@@ -207,8 +207,10 @@ restore(struct bridge_snapshot *bs, struct request *r)
         r->error = check_origin(bs, &file);
     }
     if (!r->error) {
-        /* A table keeps its flows when its limit is lowered. */
         bs->tlvs = xmalloc(sizeof *bs->tlvs);
+
+        /* A table keeps its flows when its limit is lowered, so it may have
+         * saved more than that. */
         r->error = snapshot_restore(bs->ofproto, &file, !starting, bs->tlvs);
         r->n_flows = snapshot_file_count(&file, SNAPSHOT_FLOWS);
     }
@@ -284,7 +286,7 @@ update_own_file(struct bridge_snapshot *bs, const struct request *r)
     }
 }
 
-/* Returns true if 'r', which is in progress, is over and destroyed. */
+/* Returns true if 'r', which is in progress, is over. */
 static bool
 request_finish(struct bridge_snapshot *bs, struct request *r, bool block)
 {

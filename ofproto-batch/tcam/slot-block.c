@@ -5,6 +5,7 @@
 
 #include "openvswitch/match.h"
 
+static compare_column_func compare_column_portable;
 static compare_column_func *compare_column = compare_column_portable;
 
 /* Selects "avx2" or "portable", or the better if 'name' is null.  Returns
@@ -80,7 +81,7 @@ slot_block_store(struct slot_block **blockp, size_t lane,
     }
 }
 
-uint64_t
+static uint64_t
 compare_column_portable(const struct slot_column *column, ovs_be32 value,
                         ovs_be32 mask, uint64_t lanes)
 {

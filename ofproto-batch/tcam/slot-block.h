@@ -42,7 +42,6 @@ void slot_block_store(struct slot_block **, size_t lane,
 typedef uint64_t compare_column_func(const struct slot_column *column,
                                      ovs_be32 value, ovs_be32 mask,
                                      uint64_t lanes);
-compare_column_func compare_column_portable;
 compare_column_func *compare_column_avx2(void);
 
 bool slot_block_set_isa(const char *name);

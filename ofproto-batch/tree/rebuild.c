@@ -36,7 +36,7 @@ struct rebuild {
     bool for_lookups;           /* Might it serve them? */
     bool for_selects;
 
-    struct snapshot_source {
+    struct rebuild_source {
         const struct cls_subtable *subtable;
         uint16_t precedence;
         uint16_t id;
@@ -128,7 +128,7 @@ list_subtables(struct lookup_tree *t, struct rebuild *r)
         if (subtable) {
             uint16_t precedence = subtable->tree.next_precedence;
 
-            r->sources[r->n_sources++] = (struct snapshot_source) {
+            r->sources[r->n_sources++] = (struct rebuild_source) {
                 subtable, precedence ? precedence : TREE_PRECEDENCE_FIRST, id
             };
         }
@@ -258,7 +258,7 @@ rebuild_run(struct worker_job *job)
     ovs_mutex_unlock(&t->mutex);
 
     for (size_t i = 0; i < r.n_sources; i++) {
-        const struct snapshot_source *source = &r.sources[i];
+        const struct rebuild_source *source = &r.sources[i];
 
         match_set_add_subtable(&r.matches, source->subtable,
                                source->precedence, source->id);

@@ -19,11 +19,9 @@ recent_create(const struct word_order *order)
 void
 recent_destroy(struct recent *recent)
 {
-    if (recent) {
-        recent_forget(recent, UINT64_MAX);
-        match_set_destroy(&recent->open);
-        free(recent);
-    }
+    recent_forget(recent, UINT64_MAX);
+    match_set_destroy(&recent->open);
+    free(recent);
 }
 
 /* Adds 'match' to the last tree, unless that would make more than 'max_trees'.

@@ -194,7 +194,7 @@ parse_text(struct flow_file *file, struct text_file *text,
 }
 
 /* Reads 'file_name', or stdin if it is "-", into 'file'.  The other arguments
- * are as for parse_ofp_str().
+ * are as for parse_ofp_flow_mod_str().
  *
  * On success, returns NULL, and the caller must destroy 'file'.  Otherwise,
  * returns a message about a bad line, for the caller to free. */

@@ -12,9 +12,9 @@
 #include "openvswitch/ofp-actions.h"
 #include "tun-metadata.h"
 #include "util.h"
+#include "utilities/common/same-actions.h"
 #include "utilities/ofctl/flow-stream.h"
 #include "utilities/ofctl/match-key.h"
-#include "utilities/common/same-actions.h"
 
 /* Changes come out in the order in which a classifier would list them, so that
  * flows that have a mask in common stay together.  This is its subtable. */

@@ -59,10 +59,10 @@ static const struct flow_origin *
 find_origin(struct flow_stream *s, ovs_be32 xid)
 {
     for (size_t i = 0; i < s->n_sent; i++) {
-        size_t index = (s->n_blamed + i) % s->n_sent;
+        size_t index = (s->last_blamed + i) % s->n_sent;
 
         if (s->origins[index].xid == xid) {
-            s->n_blamed = index;
+            s->last_blamed = index;
             return &s->origins[index];
         }
     }

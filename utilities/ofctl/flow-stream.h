@@ -36,7 +36,7 @@ struct flow_stream {
 
     struct flow_origin *origins; /* One for each Flow-Mod sent. */
     size_t n_sent, n_total;
-    size_t n_blamed;            /* Where to resume searching 'origins'. */
+    size_t last_blamed;         /* Where to resume searching 'origins'. */
     char *too_long;             /* About a flow that could not be sent. */
 };
 
