@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 
 #include "dirs.h"
+#include "ofproto-batch/bridge-command.h"
 #include "ofproto-batch/commit/flow-batch.h"
 #include "ofproto-batch/setting.h"
 #include "ofproto-batch/snapshot/decode.h"
@@ -206,8 +207,10 @@ restore(struct bridge_snapshot *bs, struct request *r)
         r->error = check_origin(bs, &file);
     }
     if (!r->error) {
-        /* A table keeps its flows when its limit is lowered. */
         bs->tlvs = xmalloc(sizeof *bs->tlvs);
+
+        /* A table keeps its flows when its limit is lowered, so it may have
+         * saved more than that. */
         r->error = snapshot_restore(bs->ofproto, &file, !starting, bs->tlvs);
         r->n_flows = snapshot_file_count(&file, SNAPSHOT_FLOWS);
     }
@@ -241,9 +244,12 @@ request_start(struct bridge_snapshot *bs, struct request *r)
 static bool
 settle_tlvs(struct bridge_snapshot *bs, bool give_up)
 {
-    uint64_t in_use = tlv_map_prune(bs->ofproto, bs->tlvs);
     int index;
 
+    /* Pending Flow-Mods were decoded with the map as it is. */
+    flow_batch_flush(bs->ofproto->flow_batch);
+
+    uint64_t in_use = tlv_map_prune(bs->ofproto, bs->tlvs);
     if (in_use && !give_up && time_msec() < bs->started + TLV_TIMEOUT_MSEC) {
         return false;
     } else if (in_use) {
@@ -280,7 +286,7 @@ update_own_file(struct bridge_snapshot *bs, const struct request *r)
     }
 }
 
-/* Returns true if 'r', which is in progress, is over and destroyed. */
+/* Returns true if 'r', which is in progress, is over. */
 static bool
 request_finish(struct bridge_snapshot *bs, struct request *r, bool block)
 {
@@ -496,22 +502,12 @@ bridge_snapshot_keeps_flows(const struct bridge_snapshot *bs)
 
 /* Commands. */
 
-static struct bridge_snapshot *
-unixctl_find_bridge(struct unixctl_conn *client, const char *name)
-{
-    struct bridge_snapshot *bs = shash_find_data(&all_bridges, name);
-
-    if (!bs) {
-        unixctl_command_reply_error(client, "no such bridge");
-    }
-    return bs;
-}
-
 static void
 unixctl_request(struct unixctl_conn *client, int argc, const char *argv[],
                 bool is_save)
 {
-    struct bridge_snapshot *bs = unixctl_find_bridge(client, argv[1]);
+    struct bridge_snapshot *bs
+        = bridge_command_find(client, &all_bridges, argv[1]);
     if (!bs) {
         return;
     }
@@ -555,7 +551,8 @@ static void
 flow_snapshot_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
                            const char *argv[], void *aux OVS_UNUSED)
 {
-    struct bridge_snapshot *bs = unixctl_find_bridge(client, argv[1]);
+    struct bridge_snapshot *bs
+        = bridge_command_find(client, &all_bridges, argv[1]);
     struct ds s = DS_EMPTY_INITIALIZER;
 
     if (!bs) {
