@@ -17,7 +17,11 @@ ovs_batch_utilities_libcontroller_la_SOURCES = \
 	ovs-batch/utilities/controller/rule-file.c \
 	ovs-batch/utilities/controller/rule-file.h \
 	ovs-batch/utilities/controller/switch-conn.c \
-	ovs-batch/utilities/controller/switch-conn.h
+	ovs-batch/utilities/controller/switch-conn.h \
+	ovs-batch/utilities/controller/switch-info.c \
+	ovs-batch/utilities/controller/switch-info.h \
+	ovs-batch/utilities/controller/switch-target.c \
+	ovs-batch/utilities/controller/switch-target.h
 
 controller_libs = \
 	ovs-batch/utilities/libcontroller.la \

@@ -16,6 +16,7 @@
 #include "unixctl.h"
 #include "util.h"
 #include "utilities/controller/packet-report.h"
+#include "utilities/controller/switch-target.h"
 
 VLOG_DEFINE_THIS_MODULE(controller);
 

@@ -3,27 +3,23 @@
 #include <config.h>
 #include "utilities/controller/switch-conn.h"
 
-#include <errno.h>
-#include <sys/stat.h>
-
-#include "dirs.h"
 #include "flow.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-monitor.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofp-print.h"
-#include "openvswitch/ofp-table.h"
+#include "openvswitch/ofp-switch.h"
 #include "openvswitch/ofp-util.h"
 #include "openvswitch/ofpbuf.h"
 #include "openvswitch/poll-loop.h"
 #include "openvswitch/rconn.h"
-#include "openvswitch/vconn.h"
 #include "openvswitch/vlog.h"
 #include "socket-util.h"
 #include "util.h"
 #include "utilities/controller/flow-mod.h"
 #include "utilities/controller/outbox.h"
 #include "utilities/controller/packet-report.h"
+#include "utilities/controller/switch-target.h"
 
 VLOG_DEFINE_THIS_MODULE(switch_conn);
 
@@ -73,45 +69,6 @@ switch_event_format_rejection(const struct switch_event *event, struct ds *s)
     free(request);
 }
 
-static bool
-is_socket(const char *path)
-{
-    struct stat s;
-
-    return !stat(path, &s) && S_ISSOCK(s.st_mode);
-}
-
-/* As for ovs-ofctl, 'name' is a target, a socket or a local bridge. */
-static char *
-name_to_target(const char *name)
-{
-    if (strchr(name, ':')) {
-        return xstrdup(name);
-    } else if (strchr(name, '/') || is_socket(name)) {
-        char *path = abs_file_name(NULL, name);
-        char *target = xasprintf("unix:%s", path ? path : name);
-
-        free(path);
-        return target;
-    }
-    return xasprintf("unix:%s/%s.mgmt", ovs_rundir(), name);
-}
-
-/* Returns NULL if 'name' could be a switch.  Otherwise, returns a message for
- * the caller to free. */
-char * OVS_WARN_UNUSED_RESULT
-switch_target_check(const char *name)
-{
-    char *target = name_to_target(name);
-    bool is_valid = (strchr(name, ':') ? !vconn_verify_name(target)
-                     : is_socket(strchr(target, ':') + 1));
-
-    free(target);
-    return (is_valid ? NULL
-            : xasprintf("%s is not a bridge, a socket or a known kind of "
-                        "target", name));
-}
-
 static struct switch_conn *
 create(const struct switch_conn_settings *settings)
 {
@@ -120,7 +77,7 @@ create(const struct switch_conn_settings *settings)
     conn->settings = *settings;
     conn->rconn = rconn_create(PROBE_SECONDS, MAX_BACKOFF_SECONDS,
                                DSCP_DEFAULT, settings->versions);
-    ofputil_port_map_init(&conn->info.ports);
+    switch_info_init(&conn->info);
     outbox_init(&conn->outbox);
     ovs_list_init(&conn->held);
     return conn;
@@ -131,7 +88,7 @@ struct switch_conn *
 switch_conn_open(const char *name, const struct switch_conn_settings *settings)
 {
     struct switch_conn *conn = create(settings);
-    char *target = name_to_target(name);
+    char *target = switch_target_expand(name);
 
     rconn_connect(conn->rconn, target, name);
     free(target);
@@ -155,7 +112,7 @@ switch_conn_close(struct switch_conn *conn)
 {
     if (conn) {
         rconn_destroy(conn->rconn);
-        ofputil_port_map_destroy(&conn->info.ports);
+        switch_info_destroy(&conn->info);
         outbox_destroy(&conn->outbox);
         ofpbuf_list_delete(&conn->held);
         free(conn);
@@ -168,6 +125,7 @@ switch_conn_name(const struct switch_conn *conn)
     return rconn_get_name(conn->rconn);
 }
 
+/* The result is valid from SWITCH_UP on. */
 const struct switch_info *
 switch_conn_info(const struct switch_conn *conn)
 {
@@ -370,10 +328,7 @@ greet(struct switch_conn *conn)
 
     conn->state = CONN_GREETING;
     conn->seqno = rconn_get_connection_seqno(conn->rconn);
-    conn->info.version = version;
-    conn->info.protocol = ofputil_protocol_from_ofp_version(version);
-    ofputil_port_map_destroy(&conn->info.ports);
-    ofputil_port_map_init(&conn->info.ports);
+    switch_info_reset(&conn->info, version);
 
     switch_conn_send(conn,
                      ofpraw_alloc(OFPRAW_OFPT_FEATURES_REQUEST, version, 0),
@@ -383,60 +338,6 @@ greet(struct switch_conn *conn)
                      TAG_QUIET);
     request_config(conn);
     switch_conn_barrier(conn, TAG_GREETED);
-}
-
-static enum ofperr
-receive_features(struct switch_conn *conn, struct ofpbuf *msg)
-{
-    struct ofputil_switch_features features;
-    enum ofperr error = ofputil_pull_switch_features(msg, &features);
-
-    if (!error) {
-        conn->info.datapath_id = features.datapath_id;
-        conn->info.n_tables = features.n_tables;
-    }
-    return error;
-}
-
-static enum ofperr
-receive_ports(struct switch_conn *conn, struct ofpbuf *msg)
-{
-    struct ofputil_phy_port port;
-    int error;
-
-    ofpraw_pull_assert(msg);
-    while (!(error = ofputil_pull_phy_port(conn->info.version, msg, &port))) {
-        ofputil_port_map_put(&conn->info.ports, port.port_no, port.name);
-    }
-    return error == EOF ? 0 : error;
-}
-
-static enum ofperr
-receive_port_status(struct switch_conn *conn, const struct ofp_header *oh)
-{
-    struct ofputil_port_status status;
-    enum ofperr error = ofputil_decode_port_status(oh, &status);
-
-    if (!error && status.reason == OFPPR_ADD) {
-        /* A map takes a name that it has seen before for ambiguous. */
-        struct ofputil_port_map old = conn->info.ports;
-        struct namemap_node *node;
-
-        hmap_moved(&old.map.by_name);
-        hmap_moved(&old.map.by_number);
-        ofputil_port_map_init(&conn->info.ports);
-        HMAP_FOR_EACH (node, number_node, &old.map.by_number) {
-            if (node->number != ofp_to_u16(status.desc.port_no)
-                && strcmp(node->name, status.desc.name) != 0) {
-                ofputil_port_map_put(&conn->info.ports,
-                                     u16_to_ofp(node->number), node->name);
-            }
-        }
-        ofputil_port_map_destroy(&old);
-        ofputil_port_map_put(&conn->info.ports, status.desc.port_no,
-                             status.desc.name);
-    }
-    return error;
 }
 
 /* Open vSwitch reports nothing on a management socket until it is given a
@@ -509,23 +410,6 @@ receive_flows(struct switch_conn *conn, struct ofpbuf *msg, uint64_t tag)
 }
 
 static enum ofperr
-receive_tables(struct switch_conn *conn, struct ofpbuf *msg)
-{
-    struct ofputil_table_features features;
-    struct ofputil_table_stats stats;
-    int error;
-
-    msg->header = NULL;
-    while (!(error = ofputil_decode_table_stats_reply(msg, &stats,
-                                                      &features))) {
-        if (stats.table_id < ARRAY_SIZE(conn->info.n_entries)) {
-            conn->info.n_entries[stats.table_id] = stats.active_count;
-        }
-    }
-    return error == EOF ? 0 : error;
-}
-
-static enum ofperr
 receive_packet(struct switch_conn *conn, const struct ofp_header *oh)
 {
     struct packet_report packet;
@@ -568,11 +452,11 @@ receive_reply(struct switch_conn *conn, enum ofptype type, struct ofpbuf *msg)
     } else if (type == OFPTYPE_FLOW_STATS_REPLY) {
         return receive_flows(conn, msg, slot->tag);
     } else if (type == OFPTYPE_TABLE_STATS_REPLY) {
-        return receive_tables(conn, msg);
+        return switch_info_take_tables(&conn->info, msg);
     } else if (type == OFPTYPE_FEATURES_REPLY) {
-        return receive_features(conn, msg);
+        return switch_info_take_features(&conn->info, msg);
     } else if (type == OFPTYPE_PORT_DESC_STATS_REPLY) {
-        return receive_ports(conn, msg);
+        return switch_info_take_ports(&conn->info, msg);
     } else if (type == OFPTYPE_GET_CONFIG_REPLY) {
         receive_config(conn, oh);
     }
@@ -613,7 +497,7 @@ receive(struct switch_conn *conn, struct ofpbuf *msg)
     } else if (type == OFPTYPE_ECHO_REQUEST) {
         rconn_send(conn->rconn, ofputil_encode_echo_reply(oh), NULL);
     } else if (type == OFPTYPE_PORT_STATUS) {
-        error = receive_port_status(conn, oh);
+        error = switch_info_take_port_status(&conn->info, oh);
     } else {
         error = receive_reply(conn, type, msg);
     }

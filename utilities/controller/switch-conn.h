@@ -22,9 +22,7 @@
  *
  * Not thread-safe.  The callback may send, but not close the connection. */
 
-#include "openvswitch/ofp-errors.h"
-#include "openvswitch/ofp-port.h"
-#include "openvswitch/ofp-protocol.h"
+#include "utilities/controller/switch-info.h"
 
 struct ds;
 struct ofpact;
@@ -69,18 +67,6 @@ struct switch_conn_settings {
                      void *aux);
     void *aux;
 };
-
-/* Valid from SWITCH_UP on. */
-struct switch_info {
-    enum ofp_version version;
-    enum ofputil_protocol protocol;
-    uint64_t datapath_id;
-    int n_tables;
-    struct ofputil_port_map ports;
-    uint32_t n_entries[OFPTT_ALL]; /* By table, from switch_conn_count(). */
-};
-
-char *switch_target_check(const char *name) OVS_WARN_UNUSED_RESULT;
 
 struct switch_conn *switch_conn_open(const char *name,
                                      const struct switch_conn_settings *);

@@ -12,6 +12,7 @@
 #include "utilities/controller/flow-mod.h"
 #include "utilities/controller/options.h"
 #include "utilities/controller/switch-conn.h"
+#include "utilities/controller/switch-target.h"
 #include "utilities/netupdate/db.h"
 #include "utilities/netupdate/entries.h"
 #include "utilities/netupdate/path.h"

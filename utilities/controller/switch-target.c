@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/controller/switch-target.h"
+
+#include <sys/stat.h>
+
+#include "dirs.h"
+#include "openvswitch/vconn.h"
+#include "util.h"
+
+static bool
+is_socket(const char *path)
+{
+    struct stat s;
+
+    return !stat(path, &s) && S_ISSOCK(s.st_mode);
+}
+
+/* Returns the vconn name for 'name', for the caller to free. */
+char *
+switch_target_expand(const char *name)
+{
+    if (strchr(name, ':')) {
+        return xstrdup(name);
+    } else if (strchr(name, '/') || is_socket(name)) {
+        char *path = abs_file_name(NULL, name);
+        char *target = xasprintf("unix:%s", path ? path : name);
+
+        free(path);
+        return target;
+    }
+    return xasprintf("unix:%s/%s.mgmt", ovs_rundir(), name);
+}
+
+/* Returns NULL if 'name' could be a switch.  Otherwise, returns a message for
+ * the caller to free. */
+char * OVS_WARN_UNUSED_RESULT
+switch_target_check(const char *name)
+{
+    char *target = switch_target_expand(name);
+    bool is_valid = (strchr(name, ':') ? !vconn_verify_name(target)
+                     : is_socket(strchr(target, ':') + 1));
+
+    free(target);
+    return (is_valid ? NULL
+            : xasprintf("%s is not a bridge, a socket or a known kind of "
+                        "target", name));
+}

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef UTILITIES_SWITCH_TARGET_H
+#define UTILITIES_SWITCH_TARGET_H 1
+
+/* How a user names a switch.  As for ovs-ofctl, a name is an active target, a
+ * socket or a local bridge. */
+
+#include "openvswitch/compiler.h"
+
+char *switch_target_expand(const char *name);
+char *switch_target_check(const char *name) OVS_WARN_UNUSED_RESULT;
+
+#endif /* utilities/controller/switch-target.h */
