@@ -218,15 +218,20 @@ db_file_open(struct db *db)
     struct stat s;
 
     file->txn = json_object_create();
-    if (writes || !stat(db->name, &s) || errno != ENOENT) {
-        if (db->access != DB_PEEK) {
-            wait_for_lock(db);
+    if (!writes && stat(db->name, &s) && errno == ENOENT) {
+        if (db->access == DB_READ) {
+            ovs_fatal(ENOENT, "%s: cannot open the database", db->name);
         }
-        check(ovsdb_log_open(db->name, OVSDB_MAGIC,
-                             writes ? OVSDB_LOG_CREATE : OVSDB_LOG_READ_ONLY,
-                             false, &file->log));
-        read_log(db, tables);
+        return tables;
     }
+
+    if (db->access != DB_PEEK) {
+        wait_for_lock(db);
+    }
+    check(ovsdb_log_open(db->name, OVSDB_MAGIC,
+                         writes ? OVSDB_LOG_CREATE : OVSDB_LOG_READ_ONLY,
+                         false, &file->log));
+    read_log(db, tables);
     return tables;
 }
 

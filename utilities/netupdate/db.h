@@ -15,7 +15,7 @@ struct json;
 
 enum db_access {
     DB_PEEK,                    /* Read, even in the middle of an update. */
-    DB_READ,                    /* Read, with the lock. */
+    DB_READ,                    /* Read, with the lock.  It must exist. */
     DB_WRITE,                   /* Read and write, with the lock. */
 };
 
