@@ -8,6 +8,7 @@
 #include "utilities/netupdate/db-provider.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -117,6 +118,32 @@ ends_in_torn_record(const char *name, off_t size, size_t n_records)
     return !size && n_lines < 2 * (n_records + 1);
 }
 
+/* Opens a new log called 'new_name', with the mode of the file 'name' and, as
+ * far as we may, its owner and group. */
+static struct ovsdb_log *
+create_log_like(const char *new_name, const char *name)
+{
+    struct ovsdb_log *log;
+    struct stat s;
+
+    unlink(new_name);
+    int fd = open(new_name, O_WRONLY | O_CREAT | O_EXCL, 0600);
+    if (fd < 0 || stat(name, &s)) {
+        ovs_fatal(errno, "%s: create failed", new_name);
+    }
+    check(ovsdb_log_open(new_name, OVSDB_MAGIC, OVSDB_LOG_READ_WRITE, false,
+                         &log));
+
+    if (fchown(fd, s.st_uid, s.st_gid)) {
+        ignore(fchown(fd, -1, s.st_gid));
+    }
+    if (fchmod(fd, s.st_mode & 0777)) {
+        ovs_error(errno, "%s: warning: cannot keep the mode", name);
+    }
+    close(fd);
+    return log;
+}
+
 /* Replaces the file by one with just 'tables'.  ovsdb_log_replace() would need
  * the log to own the lock, and a log cannot wait for one. */
 static void
@@ -127,9 +154,7 @@ rewrite(struct db *db, const struct json *tables)
     struct db_file *file = db->aux;
 
     ovsdb_log_close(file->log);
-    unlink(new_name);
-    check(ovsdb_log_open(new_name, OVSDB_MAGIC, OVSDB_LOG_CREATE_EXCL, false,
-                         &file->log));
+    file->log = create_log_like(new_name, name);
     check(ovsdb_log_write(file->log, db->schema));
     check(ovsdb_log_write(file->log, tables));
     check(ovsdb_log_commit_block(file->log));
