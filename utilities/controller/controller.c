@@ -12,6 +12,7 @@
 #include "openvswitch/poll-loop.h"
 #include "openvswitch/vconn.h"
 #include "socket-util.h"
+#include "sset.h"
 #include "timeval.h"
 #include "unixctl.h"
 #include "util.h"
@@ -375,6 +376,22 @@ add_target(const char *target)
 }
 
 static void
+add_targets(char *targets[], int n)
+{
+    struct sset seen = SSET_INITIALIZER(&seen);
+
+    for (int i = 0; i < n; i++) {
+        char *canonical = switch_target_canonical(targets[i]);
+
+        if (!sset_add_and_free(&seen, canonical)) {
+            ovs_fatal(0, "%s is named twice", targets[i]);
+        }
+        add_target(targets[i]);
+    }
+    sset_destroy(&seen);
+}
+
+static void
 receive_from_switches(void)
 {
     struct controller_switch *sw;
@@ -521,14 +538,7 @@ controller_main(const struct controller_class *class_,
     /* This goes first, because a switch waits only a second for a hello. */
     char *error = class->load(NULL);
 
-    for (int i = 0; i < n_targets; i++) {
-        for (int j = 0; j < i; j++) {
-            if (!strcmp(targets[i], targets[j])) {
-                ovs_fatal(0, "%s is named twice", targets[i]);
-            }
-        }
-        add_target(targets[i]);
-    }
+    add_targets(targets, n_targets);
     finish_loading(error);
     if (unixctl_server_create(options->unixctl, &unixctl)) {
         exit(EXIT_FAILURE);

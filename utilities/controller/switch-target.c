@@ -3,6 +3,7 @@
 #include <config.h>
 #include "utilities/controller/switch-target.h"
 
+#include <stdlib.h>
 #include <sys/stat.h>
 
 #include "dirs.h"
@@ -31,6 +32,25 @@ switch_target_expand(const char *name)
         return target;
     }
     return xasprintf("unix:%s/%s.mgmt", ovs_rundir(), name);
+}
+
+/* Like switch_target_expand(), but gives all the names of one Unix socket the
+ * same result. */
+char *
+switch_target_canonical(const char *name)
+{
+    char *target = switch_target_expand(name);
+
+    if (!strncmp(target, "unix:", 5)) {
+        char *path = abs_file_name(ovs_rundir(), target + 5);
+        char *real = realpath(path, NULL);
+
+        free(target);
+        target = xasprintf("unix:%s", real ? real : path);
+        free(real);
+        free(path);
+    }
+    return target;
 }
 
 /* Returns NULL if 'name' could be a switch.  Otherwise, returns a message for

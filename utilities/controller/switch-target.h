@@ -9,6 +9,7 @@
 #include "openvswitch/compiler.h"
 
 char *switch_target_expand(const char *name);
+char *switch_target_canonical(const char *name);
 char *switch_target_check(const char *name) OVS_WARN_UNUSED_RESULT;
 
 #endif /* utilities/controller/switch-target.h */

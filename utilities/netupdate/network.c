@@ -192,6 +192,33 @@ network_ports(const struct network *network, const struct node *node)
     return &switch_conn_info(network->channels[node->index].conn)->ports;
 }
 
+/* Warns of the first two connected switches with one datapath ID.  It is no
+ * error, because nothing stops different switches from having the same. */
+void
+network_warn_of_aliases(const struct network *network)
+{
+    struct shash by_id = SHASH_INITIALIZER(&by_id);
+
+    for (size_t i = 0; i < network->n_channels; i++) {
+        const struct channel *channel = &network->channels[i];
+        char id[16 + 1];
+
+        if (!channel->conn) {
+            continue;
+        }
+        snprintf(id, sizeof id, "%016"PRIx64,
+                 switch_conn_info(channel->conn)->datapath_id);
+
+        const struct node *other = shash_replace(&by_id, id, channel->node);
+        if (other) {
+            ovs_error(0, "warning: %s and %s seem to be the same switch, with "
+                      "datapath ID %s", other->name, channel->node->name, id);
+            break;
+        }
+    }
+    shash_destroy(&by_id);
+}
+
 /* Waiting. */
 
 /* Each end gives the other only a second to say hello, and then hangs up.  On

@@ -39,6 +39,7 @@ bool network_succeeded(const struct network *, const struct path *,
 size_t network_n_rejections(const struct network *);
 const struct ofputil_port_map *network_ports(const struct network *,
                                              const struct node *);
+void network_warn_of_aliases(const struct network *);
 
 /* A rejection is printed, and sets the path's 'was_rejected'. */
 void network_add_entry(struct network *, struct path *, size_t hop);

@@ -12,6 +12,7 @@
 #include "timeval.h"
 #include "util.h"
 #include "utilities/controller/options.h"
+#include "utilities/controller/switch-target.h"
 #include "utilities/netupdate/ingress-match.h"
 #include "utilities/netupdate/network.h"
 #include "utilities/netupdate/path-file.h"
@@ -39,19 +40,23 @@ check_aliases(const struct path_file *file, const struct nodes *nodes)
 
     for (size_t i = 0; i < nodes->n; i++) {
         const struct node *a = nodes->all[i];
-        const struct node *b = shash_find_data(&by_target, node_target(a));
 
         if (a->is_gone) {
             continue;
-        } else if (!b) {
-            shash_add(&by_target, node_target(a), a);
+        }
+
+        char *target = switch_target_canonical(node_target(a));
+        const struct node *b = shash_find_data(&by_target, target);
+        if (!b) {
+            shash_add_nocopy(&by_target, target, a);
             continue;
         }
+        free(target);
 
         int line = MAX(a->line, b->line);
         const struct path *path;
         LIST_FOR_EACH (path, list_node, &file->paths) {
-            if (!line && path_crosses(path, a->target ? b : a)) {
+            if (!line && (path_crosses(path, a) || path_crosses(path, b))) {
                 line = path->line;
             }
         }
@@ -198,6 +203,7 @@ request_check_switches(struct path_file *file, const struct record *record,
         network_connect_path(network, path);
     }
     network_sync(network);
+    network_warn_of_aliases(network);
 
     LIST_FOR_EACH (path, list_node, &file->paths) {
         for (size_t i = 0; i < path->n_hops; i++) {
