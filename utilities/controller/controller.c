@@ -356,7 +356,11 @@ remove_switch(struct controller_switch *sw)
 static void
 add_target(const char *target)
 {
-    if (!pvconn_verify_name(target)) {
+    char *problem = controller_options_check_ssl(options, target);
+
+    if (problem) {
+        ovs_fatal(0, "%s", problem);
+    } else if (!pvconn_verify_name(target)) {
         listeners = xrealloc(listeners, ++n_listeners * sizeof(void *));
 
         int error = pvconn_open(target, options->versions, DSCP_DEFAULT,
@@ -367,11 +371,11 @@ add_target(const char *target)
         return;
     }
 
-    char *error = switch_target_check(target);
-    if (error && (!options->retry || strchr(target, ':'))) {
-        ovs_fatal(0, "%s", error);
+    problem = switch_target_check(target);
+    if (problem && (!options->retry || strchr(target, ':'))) {
+        ovs_fatal(0, "%s", problem);
     }
-    free(error);
+    free(problem);
     add_switch(target, NULL);
 }
 

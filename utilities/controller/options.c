@@ -4,6 +4,7 @@
 #include "utilities/controller/options.h"
 
 #include <stdio.h>
+#include <unistd.h>
 
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-protocol.h"
@@ -69,7 +70,31 @@ controller_option(struct controller_options *options, int c)
 
     if (c == 'O') {
         narrow_versions(options);
+    } else if (c == 'p') {
+        options->has_private_key = !access(optarg, R_OK);
+    } else if (c == 'c') {
+        options->has_certificate = !access(optarg, R_OK);
+    } else if (c == 'C') {
+        options->has_ca_cert = (!strcmp(optarg, "none")
+                                || !access(optarg, R_OK));
     }
+}
+
+/* Returns NULL, or a message for the caller to free if 'target' needs a key
+ * that 'options' lack.  The library would only fail each connection. */
+char * OVS_WARN_UNUSED_RESULT
+controller_options_check_ssl(const struct controller_options *options,
+                             const char *target)
+{
+    bool is_ssl = !strncmp(target, "ssl:", 4) || !strncmp(target, "pssl:", 5);
+    const char *missing = (!options->has_private_key ? "private-key"
+                           : !options->has_certificate ? "certificate"
+                           : !options->has_ca_cert ? "ca-cert"
+                           : NULL);
+
+    return (is_ssl && missing
+            ? xasprintf("%s needs --%s with a readable file", target, missing)
+            : NULL);
 }
 
 void

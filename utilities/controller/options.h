@@ -56,9 +56,14 @@ struct controller_options {
     int table_id;               /* The first that the program uses. */
     bool retry;
     const char *unixctl;
+
+    /* Did these options name files that could be read? */
+    bool has_private_key, has_certificate, has_ca_cert;
 };
 
 void controller_option(struct controller_options *, int c);
+char *controller_options_check_ssl(const struct controller_options *,
+                                   const char *target) OVS_WARN_UNUSED_RESULT;
 void controller_options_usage(const struct controller_options *defaults,
                               bool is_daemon);
 

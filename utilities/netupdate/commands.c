@@ -72,12 +72,14 @@ run_init(struct run *run, const struct settings *settings,
     run->settings = settings;
     nodes_init(&run->nodes);
     ovs_list_init(&run->file.paths);
-    if (file_name) {
-        char *error = path_file_read(&run->file, file_name, &run->nodes);
 
-        if (error) {
-            ovs_fatal(0, "%s", error);
-        }
+    char *error = controller_options_check_ssl(&settings->connection,
+                                               settings->db);
+    if (!error && file_name) {
+        error = path_file_read(&run->file, file_name, &run->nodes);
+    }
+    if (error) {
+        ovs_fatal(0, "%s", error);
     }
 
     record_open(&run->record, settings->db, access, settings->timeout_msec,

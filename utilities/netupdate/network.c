@@ -141,6 +141,10 @@ network_connect(struct network *network, const struct node *node)
 
     channel->failure = switch_target_check(node_target(node));
     if (!channel->failure) {
+        channel->failure = controller_options_check_ssl(network->options,
+                                                        node_target(node));
+    }
+    if (!channel->failure) {
         channel->conn = switch_conn_open(
             node_target(node), &(struct switch_conn_settings) {
                 .versions = network->options->versions,
