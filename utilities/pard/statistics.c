@@ -5,6 +5,7 @@
 
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
+#include "unicode.h"
 #include "util.h"
 #include "utilities/controller/controller.h"
 #include "utilities/pard/pipeline.h"
@@ -39,12 +40,52 @@ put_number(struct writer *w, const char *name, uint64_t value)
     ds_put_format(w->s, "%"PRIu64, value);
 }
 
+/* Returns the length of the UTF-8 character at 's', or 0 if there is none. */
+static size_t
+character_length(const char *s)
+{
+    char bytes[4 + 1] = "";
+
+    for (size_t n = 0; n < 4 && s[n]; n++) {
+        bytes[n] = s[n];
+
+        char *error = utf8_validate(bytes, NULL);
+        if (!error) {
+            return n + 1;
+        }
+        free(error);
+    }
+    return 0;
+}
+
+/* JSON is in UTF-8, but the name of a socket or a file can have any bytes. */
+static void
+put_json_string(struct ds *s, const char *value)
+{
+    char *error = utf8_validate(value, NULL);
+    struct ds valid = DS_EMPTY_INITIALIZER;
+
+    for (const char *p = value; error && *p;) {
+        size_t n = character_length(p);
+
+        if (n) {
+            ds_put_buffer(&valid, p, n);
+        } else {
+            ds_put_utf8(&valid, 0xfffd);
+        }
+        p += MAX(n, 1);
+    }
+    json_string_escape(error ? ds_cstr(&valid) : value, s);
+    ds_destroy(&valid);
+    free(error);
+}
+
 static void
 put_string(struct writer *w, const char *name, const char *value)
 {
     put_name(w, name);
     if (w->as_json) {
-        json_string_escape(value, w->s);
+        put_json_string(w->s, value);
     } else {
         ds_put_cstr(w->s, value);
     }
