@@ -296,6 +296,12 @@ policy_edit(enum ofp_flow_mod_command command, const char *text,
     struct rule_syntax syntax = syntax_with(ports);
     struct ofputil_flow_mod fm;
 
+    /* More likely an unset variable than the wish to delete a catch-all. */
+    if (is_delete && !text[strspn(text, ", \t\r\n")]) {
+        return xasprintf("the match is empty; \"priority=%d\" names the "
+                         "aggregate that has none", OFP_DEFAULT_PRIORITY);
+    }
+
     char *error = rule_parse(&fm, text, is_delete ? command : OFPFC_ADD,
                              &syntax);
     if (error) {
