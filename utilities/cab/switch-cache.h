@@ -103,10 +103,4 @@ void switch_cache_adopt_rule(struct switch_cache *, uint32_t rule,
 void switch_cache_adopt_bucket(struct switch_cache *, const struct bucket *,
                                const struct flow_entry *);
 
-static inline size_t
-switch_cache_count(const struct switch_cache *sc)
-{
-    return hmap_count(&sc->cache.items) + sc->cache.n_rules;
-}
-
 #endif /* utilities/cab/switch-cache.h */
