@@ -40,7 +40,6 @@ struct scheme {
 
     struct cache cache;
     struct rule_state *rules;   /* With one more at the end, for NO_RULE. */
-    struct bucket_tree *tree;
     struct dependents *dependents;
 
     struct scheme_result result;
@@ -63,9 +62,7 @@ scheme_create(enum scheme_type type, const struct policy *policy,
     for (size_t i = 0; i <= policy->n_rules; i++) {
         ovs_list_init(&s->rules[i].micro_rules);
     }
-    if (type == SCHEME_CAB) {
-        s->tree = bucket_tree_create(policy, &settings->buckets);
-    } else if (type == SCHEME_CDR) {
+    if (type == SCHEME_CDR) {
         s->dependents = dependents_create(policy, settings->capacity);
     }
     return s;
@@ -88,7 +85,6 @@ scheme_destroy(struct scheme *s)
         remove_item(s, item);
     }
     cache_destroy(&s->cache);
-    bucket_tree_destroy(s->tree);
     dependents_destroy(s->dependents);
     free(s->rules);
     free(s);
@@ -243,12 +239,11 @@ use_item(struct scheme *s, struct item *item, long long int now)
 static bool
 run_cab(struct scheme *s, const struct scheme_packet *packet)
 {
+    const struct bucket *bucket = packet->bucket;
     struct minimatch match;
-    struct bucket bucket;
 
-    bucket_tree_lookup(s->tree, packet->flow, &bucket);
-    if (bucket.n_rules >= s->settings.capacity
-        || !pipeline_bucket_match(s->policy, &bucket, &match)) {
+    if (bucket->n_rules >= s->settings.capacity
+        || !pipeline_bucket_match(s->policy, bucket, &match)) {
         return false;
     }
 
@@ -257,7 +252,7 @@ run_cab(struct scheme *s, const struct scheme_packet *packet)
         minimatch_destroy(&match);
         return use_item(s, item, packet->usec);
     }
-    add_item(s, packet, &match, bucket.rules, bucket.n_rules);
+    add_item(s, packet, &match, bucket->rules, bucket->n_rules);
     return false;
 }
 

@@ -23,6 +23,7 @@ struct scheme_packet {
     const struct flow *flow;
     const struct minimatch *exact; /* The same for all packets of a flow. */
     uint32_t winner;
+    const struct bucket *bucket; /* For SCHEME_CAB. */
     bool is_first;              /* Of its flow. */
 };
 

@@ -22,6 +22,9 @@ struct row {
     enum scheme_type type;
     int bucket_size;            /* For SCHEME_CAB. */
     struct scheme *scheme;
+
+    /* For SCHEME_CAB, and in the first row to find each packet's rule. */
+    struct bucket_tree *tree;
 };
 
 struct simulation {
@@ -48,9 +51,12 @@ add_row(struct simulation *sim, enum scheme_type type, int bucket_size,
     if (type == SCHEME_CEM) {
         settings.capacity = sim->settings->exact_capacity;
     }
+
+    bool has_tree = type == SCHEME_CAB || !sim->n_rows;
     sim->rows[sim->n_rows++] = (struct row) {
         type, bucket_size,
         scheme_create(type, policy, &settings, sim->settings->rtt_usec),
+        has_tree ? bucket_tree_create(policy, &settings.buckets) : NULL,
     };
 }
 
@@ -99,10 +105,9 @@ make_exact(const struct policy *policy, const struct flow *flow,
 }
 
 static void
-replay(struct simulation *sim, const struct cab_settings *settings,
-       const struct policy *policy, const char *trace_file)
+replay(struct simulation *sim, const struct policy *policy,
+       const char *trace_file)
 {
-    struct bucket_tree *tree = bucket_tree_create(policy, &settings->buckets);
     struct packet_trace_reader *reader = packet_trace_open(trace_file);
     struct trace_packet in;
 
@@ -120,15 +125,20 @@ replay(struct simulation *sim, const struct cab_settings *settings,
             .usec = sim->last_usec,
             .flow = &in.flow,
             .exact = &exact,
-            .winner = bucket_tree_lookup(tree, &in.flow, &bucket),
+            .bucket = &bucket,
             .is_first = note_flow(sim, &exact),
         };
         for (size_t i = 0; i < sim->n_rows; i++) {
-            scheme_run(sim->rows[i].scheme, &packet);
+            const struct row *row = &sim->rows[i];
+
+            if (row->tree) {
+                packet.winner = bucket_tree_lookup(row->tree, &in.flow,
+                                                   &bucket);
+            }
+            scheme_run(row->scheme, &packet);
         }
         minimatch_destroy(&exact);
     }
-    bucket_tree_destroy(tree);
 
     char *error = packet_trace_close(reader);
     if (error) {
@@ -286,7 +296,7 @@ cab_simulate(const struct cab_settings *cab,
         }
     }
 
-    replay(&sim, cab, policy, trace_file);
+    replay(&sim, policy, trace_file);
     if (settings->json) {
         print_json(&sim);
     } else {
@@ -295,6 +305,7 @@ cab_simulate(const struct cab_settings *cab,
 
     for (size_t i = 0; i < sim.n_rows; i++) {
         scheme_destroy(sim.rows[i].scheme);
+        bucket_tree_destroy(sim.rows[i].tree);
     }
     HMAP_FOR_EACH_POP (seen, hmap_node, &sim.flows) {
         free(seen);
