@@ -19,6 +19,8 @@ utilities_ovs_cab_SOURCES = \
 	ovs-batch/utilities/cab/policy.h \
 	ovs-batch/utilities/cab/reconcile.c \
 	ovs-batch/utilities/cab/reconcile.h \
+	ovs-batch/utilities/cab/rule-index.c \
+	ovs-batch/utilities/cab/rule-index.h \
 	ovs-batch/utilities/cab/scheme.c \
 	ovs-batch/utilities/cab/scheme.h \
 	ovs-batch/utilities/cab/serve.c \

@@ -5,6 +5,7 @@
 
 #include "bitmap.h"
 #include "util.h"
+#include "utilities/cab/rule-index.h"
 
 struct rule_list {
     bool is_known;
@@ -14,7 +15,9 @@ struct rule_list {
 
 struct dependents {
     const struct policy *policy;
+    struct rule_index *index;
     size_t max_rules;
+    unsigned long *seen;        /* All zeros, outside find_all(). */
 
     /* For each rule, worked out when first needed. */
     struct rule_list *direct;
@@ -28,7 +31,9 @@ dependents_create(const struct policy *policy, size_t max_rules)
     struct dependents *d = xmalloc(sizeof *d);
 
     d->policy = policy;
+    d->index = rule_index_create(policy);
     d->max_rules = MIN(max_rules, policy->n_rules);
+    d->seen = bitmap_allocate(policy->n_rules);
     d->direct = xcalloc(policy->n_rules, sizeof *d->direct);
     d->all = xcalloc(policy->n_rules, sizeof *d->all);
     return d;
@@ -42,6 +47,8 @@ dependents_destroy(struct dependents *d)
             free(d->direct[i].rules);
             free(d->all[i].rules);
         }
+        rule_index_destroy(d->index);
+        bitmap_free(d->seen);
         free(d->direct);
         free(d->all);
         free(d);
@@ -66,19 +73,11 @@ settle(const struct dependents *d, struct rule_list *list, uint32_t *rules,
 static const struct rule_list *
 get_direct(struct dependents *d, uint32_t rule)
 {
-    const struct policy *policy = d->policy;
-
     if (!d->direct[rule].is_known) {
         uint32_t *rules = xmalloc((d->max_rules + 1) * sizeof *rules);
-        size_t n = 0;
+        size_t n = rule_index_list(d->index, policy_region(d->policy, rule),
+                                   rule, rules, d->max_rules + 1);
 
-        for (uint32_t i = 0; i < rule && n <= d->max_rules; i++) {
-            if (regions_overlap(policy_region(policy, i),
-                                policy_region(policy, rule),
-                                policy->space.n_words)) {
-                rules[n++] = i;
-            }
-        }
         settle(d, &d->direct[rule], rules, n);
     }
     return &d->direct[rule];
@@ -88,7 +87,7 @@ static void
 find_all(struct dependents *d, uint32_t rule)
 {
     uint32_t *rules = xmalloc((d->max_rules + 1) * sizeof *rules);
-    unsigned long *seen = bitmap_allocate(rule);
+    bool is_too_many = false;
     size_t n = 0;
 
     rules[n++] = rule;
@@ -96,18 +95,20 @@ find_all(struct dependents *d, uint32_t rule)
         const struct rule_list *direct = get_direct(d, rules[i]);
 
         if (!direct->rules) {
-            n = SIZE_MAX;
+            is_too_many = true;
             break;
         }
         for (size_t j = 0; j < direct->n && n <= d->max_rules; j++) {
-            if (!bitmap_is_set(seen, direct->rules[j])) {
-                bitmap_set1(seen, direct->rules[j]);
+            if (!bitmap_is_set(d->seen, direct->rules[j])) {
+                bitmap_set1(d->seen, direct->rules[j]);
                 rules[n++] = direct->rules[j];
             }
         }
     }
-    bitmap_free(seen);
-    settle(d, &d->all[rule], rules, n);
+    for (size_t i = 0; i < n; i++) {
+        bitmap_set0(d->seen, rules[i]);
+    }
+    settle(d, &d->all[rule], rules, is_too_many ? SIZE_MAX : n);
 }
 
 /* Points '*rules' to 'rule' and all that it depends on, directly or not.
@@ -189,10 +190,12 @@ exclude(const struct policy *policy, uint32_t index,
 
 /* Finds a large 'region' around 'packet' where 'winner', or NO_RULE, wins. */
 void
-micro_rule_make(const struct policy *policy, uint32_t winner,
-                const struct ternary *packet, struct ternary *region)
+dependents_micro_rule(const struct dependents *d, uint32_t winner,
+                      const struct ternary *packet, struct ternary *region)
 {
+    const struct policy *policy = d->policy;
     size_t n_words = policy->space.n_words;
+    uint32_t rule;
 
     if (winner == NO_RULE) {
         memset(region, 0, n_words * sizeof *region);
@@ -200,9 +203,7 @@ micro_rule_make(const struct policy *policy, uint32_t winner,
         memcpy(region, policy_region(policy, winner),
                n_words * sizeof *region);
     }
-    for (uint32_t i = 0; i < MIN(winner, policy->n_rules); i++) {
-        if (regions_overlap(policy_region(policy, i), region, n_words)) {
-            exclude(policy, i, packet, region);
-        }
+    while ((rule = rule_index_first(d->index, region, winner)) != winner) {
+        exclude(policy, rule, packet, region);
     }
 }

@@ -13,7 +13,8 @@ void dependents_destroy(struct dependents *);
 size_t dependents_get(struct dependents *, uint32_t rule,
                       const uint32_t **rules);
 
-void micro_rule_make(const struct policy *, uint32_t winner,
-                     const struct ternary *packet, struct ternary *region);
+void dependents_micro_rule(const struct dependents *, uint32_t winner,
+                           const struct ternary *packet,
+                           struct ternary *region);
 
 #endif /* utilities/cab/dependents.h */

@@ -62,7 +62,7 @@ scheme_create(enum scheme_type type, const struct policy *policy,
     for (size_t i = 0; i <= policy->n_rules; i++) {
         ovs_list_init(&s->rules[i].micro_rules);
     }
-    if (type == SCHEME_CDR) {
+    if (type == SCHEME_CMR || type == SCHEME_CDR) {
         s->dependents = dependents_create(policy, settings->capacity);
     }
     return s;
@@ -275,7 +275,7 @@ run_cmr(struct scheme *s, const struct scheme_packet *packet)
     struct match match;
 
     region_from_flow(&policy->space, packet->flow, point);
-    micro_rule_make(policy, packet->winner, point, region);
+    dependents_micro_rule(s->dependents, packet->winner, point, region);
     region_to_match(&policy->space, region, &match);
     minimatch_init(&minimatch, &match);
     item = add_item(s, packet, &minimatch, NULL, 0);
