@@ -196,12 +196,14 @@ print_graph(const struct scenario *scenario,
             const struct report_options *options)
 {
     struct replay r = { .algorithm = chosen_algorithm(options) };
+    size_t n_flows, peak;
 
-    replay_run(&r, scenario);
-    if (tcam_count(r.tcam) > MAX_GRAPH_FLOWS) {
+    free(scenario_count(scenario, &n_flows, &peak));
+    if (n_flows > MAX_GRAPH_FLOWS) {
         ovs_fatal(0, "%s: a graph is limited to %d flows",
                   scenario->flows.name, MAX_GRAPH_FLOWS);
     }
+    replay_run(&r, scenario);
 
     printf("digraph overlaps {\n    node [shape=box];\n");
     for (size_t slot = 0; slot < tcam_size(r.tcam); slot++) {
