@@ -12,10 +12,12 @@
 #include "openvswitch/poll-loop.h"
 #include "openvswitch/vconn.h"
 #include "socket-util.h"
+#include "sset.h"
 #include "timeval.h"
 #include "unixctl.h"
 #include "util.h"
 #include "utilities/controller/packet-report.h"
+#include "utilities/controller/switch-target.h"
 
 VLOG_DEFINE_THIS_MODULE(controller);
 
@@ -354,7 +356,11 @@ remove_switch(struct controller_switch *sw)
 static void
 add_target(const char *target)
 {
-    if (!pvconn_verify_name(target)) {
+    char *problem = controller_options_check_ssl(options, target);
+
+    if (problem) {
+        ovs_fatal(0, "%s", problem);
+    } else if (!pvconn_verify_name(target)) {
         listeners = xrealloc(listeners, ++n_listeners * sizeof(void *));
 
         int error = pvconn_open(target, options->versions, DSCP_DEFAULT,
@@ -365,12 +371,28 @@ add_target(const char *target)
         return;
     }
 
-    char *error = switch_target_check(target);
-    if (error && (!options->retry || strchr(target, ':'))) {
-        ovs_fatal(0, "%s", error);
+    problem = switch_target_check(target);
+    if (problem && (!options->retry || strchr(target, ':'))) {
+        ovs_fatal(0, "%s", problem);
     }
-    free(error);
+    free(problem);
     add_switch(target, NULL);
+}
+
+static void
+add_targets(char *targets[], int n)
+{
+    struct sset seen = SSET_INITIALIZER(&seen);
+
+    for (int i = 0; i < n; i++) {
+        char *canonical = switch_target_canonical(targets[i]);
+
+        if (!sset_add_and_free(&seen, canonical)) {
+            ovs_fatal(0, "%s is named twice", targets[i]);
+        }
+        add_target(targets[i]);
+    }
+    sset_destroy(&seen);
 }
 
 static void
@@ -520,14 +542,7 @@ controller_main(const struct controller_class *class_,
     /* This goes first, because a switch waits only a second for a hello. */
     char *error = class->load(NULL);
 
-    for (int i = 0; i < n_targets; i++) {
-        for (int j = 0; j < i; j++) {
-            if (!strcmp(targets[i], targets[j])) {
-                ovs_fatal(0, "%s is named twice", targets[i]);
-            }
-        }
-        add_target(targets[i]);
-    }
+    add_targets(targets, n_targets);
     finish_loading(error);
     if (unixctl_server_create(options->unixctl, &unixctl)) {
         exit(EXIT_FAILURE);
