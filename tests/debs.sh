@@ -139,7 +139,7 @@ serves() {
     eventually hosts_talk
 
     systemctl disable --now "$unit"
-    ovs-ofctl replace-flows br0 saved.flows
+    ovs-ofctl -O OpenFlow13 replace-flows br0 saved.flows
 }
 
 ovs_cab_runs_as_a_service() {
