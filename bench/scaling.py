@@ -122,8 +122,7 @@ def until_ready(box: Sandbox, name: str, ready: str, *words: str) -> Cost:
 
 
 def cab_costs(box: Sandbox, n: int) -> Costs:
-    yield "ovs-cab simulate", program(
-        box, "ovs-cab simulate --schemes=cab flows trace")
+    yield "ovs-cab simulate", program(box, "ovs-cab simulate flows trace")
     with start_switch(box.build) as new:
         yield "ovs-cab, start", until_ready(new, "ovs-cab", "misses",
                                             str(box.directory / "flows"))
