@@ -7,7 +7,9 @@
 #if HAVE_DECL_MALLOC_TRIM
 #include <malloc.h>
 #endif
+#include <stdio.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "ofproto-batch/memory/slab.h"
 #include "openvswitch/vlog.h"
@@ -22,6 +24,9 @@ VLOG_DEFINE_THIS_MODULE(reclaim);
 
 /* Freeing has stopped when a second sees less than this of it. */
 #define SETTLED_BYTES ((size_t) 1024 * 1024)
+
+/* The least time between trims, unless flows were deleted. */
+#define BUFFER_TRIM_SECONDS 5
 
 static void
 trim(void)
@@ -50,14 +55,14 @@ is_memory_locked(void)
 
 /* The kernel does not take back a part of a locked mapping. */
 static void
-trim_locked(void)
+trim_even_if_locked(void)
 {
 #if defined(HAVE_MLOCKALL) && defined(MCL_ONFAULT)
     /* Without MCL_ONFAULT, locking again would fill in what was trimmed. */
     int flags = MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT;
 
     /* Unlock only if locking again can be expected to work. */
-    if (!mlockall(flags) && !munlockall()) {
+    if (is_memory_locked() && !mlockall(flags) && !munlockall()) {
         trim();
         if (mlockall(flags)) {
             VLOG_ERR("could not lock memory again (%s)", ovs_strerror(errno));
@@ -68,27 +73,62 @@ trim_locked(void)
     trim();
 }
 
+/* Returns the resident memory beyond 'slab_bytes', or 0 if it is unknown. */
+static size_t
+measure_overhead(size_t slab_bytes)
+{
+    FILE *statm = fopen("/proc/self/statm", "r");
+    size_t n_pages = 0;
+    char line[128];
+
+    if (statm) {
+        if (fgets(line, sizeof line, statm)) {
+            ignore(ovs_scan(line, "%*u %"PRIuSIZE, &n_pages));
+        }
+        fclose(statm);
+    }
+    return MAX(n_pages * get_page_size(), slab_bytes) - slab_bytes;
+}
+
+static bool
+is_worth_trimming(size_t high, size_t low)
+{
+    return high - low >= MAX(high / 8, MIN_FREED_BYTES);
+}
+
 static void *
 reclaim_main(void *aux OVS_UNUSED)
 {
+    size_t least_overhead = SIZE_MAX;   /* Since the last trim. */
+    unsigned int seconds = 0;           /* Likewise. */
     size_t now = 0;
 
     pthread_detach(pthread_self());
+    ovsrcu_quiesce_start();
     for (;;) {
         size_t before = now;
         size_t peak;
 
-        xsleep(1);
+        sleep(1);
+        seconds++;
         now = slab_bytes_in_use(&peak);
-        if (peak - now >= MAX(peak / 8, MIN_FREED_BYTES)
-            && now + SETTLED_BYTES > before) {
-            ovsrcu_quiesce_start();
-            if (is_memory_locked()) {
-                trim_locked();
-            } else {
-                trim();
-            }
-            ovsrcu_quiesce_end();
+
+        size_t overhead = measure_overhead(now);
+        least_overhead = MIN(least_overhead, overhead);
+
+        bool flows_freed = (is_worth_trimming(peak, now)
+                            && now + SETTLED_BYTES > before);
+
+        /* malloc() keeps what a dump or a snapshot has used.  That is not
+         * worth unlocking memory for, again and again. */
+        bool buffers_kept = (seconds >= BUFFER_TRIM_SECONDS
+                             && is_worth_trimming(overhead, least_overhead)
+                             && !is_memory_locked());
+
+        if (flows_freed || buffers_kept) {
+            trim_even_if_locked();
+            least_overhead = measure_overhead(slab_bytes_in_use(&peak));
+            seconds = 0;
         }
     }
     return NULL;
