@@ -28,6 +28,8 @@ VLOG_DEFINE_THIS_MODULE(reclaim);
 /* The least time between trims, unless flows were deleted. */
 #define BUFFER_TRIM_SECONDS 5
 
+#define MAX_ARENA_SLACK (8 * 1024 * 1024)
+
 static void
 trim(void)
 {
@@ -96,6 +98,17 @@ is_worth_trimming(size_t high, size_t low)
     return high - low >= MAX(high / 8, MIN_FREED_BYTES);
 }
 
+/* malloc_trim() does not reach the free end of another thread's arena, and
+ * glibc by itself lets each of those grow to 64 MB. */
+static void
+limit_arena_slack(void)
+{
+#if defined(M_TRIM_THRESHOLD) && defined(M_MMAP_THRESHOLD)
+    mallopt(M_TRIM_THRESHOLD, MAX_ARENA_SLACK);
+    mallopt(M_MMAP_THRESHOLD, MAX_ARENA_SLACK / 2);
+#endif
+}
+
 static void *
 reclaim_main(void *aux OVS_UNUSED)
 {
@@ -143,6 +156,7 @@ reclaim_run(void)
 
     if (!started && slab_bytes_in_use(&peak) >= MIN_FREED_BYTES) {
         started = true;
+        limit_arena_slack();
         ovs_thread_create("reclaim", reclaim_main, NULL);
     }
 }
