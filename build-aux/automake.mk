@@ -6,7 +6,7 @@ ovs-batch-lint:
 	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS)
 
 ovs-batch-check-patches:
-	CC='$(CC)' '$(srcdir)/ovs-batch/build-aux/check-patches' $(VERSION) \
+	CC='$(CC)' '$(srcdir)/ovs-batch/build-aux/check-patches' \
 	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS) $(AM_CFLAGS)
 
 .PHONY: ovs-batch-lint ovs-batch-check-patches

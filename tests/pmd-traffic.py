@@ -92,7 +92,8 @@ def change_table(old, deleted, added):
     for _ in range(2):
         results += bursts_during("ovs-appctl", "revalidator/wait")
     for header, priority in results:
-        assert priority in (before(header), after(header)), header
+        allowed = before(header), after(header)
+        assert priority in allowed, (header, priority, allowed)
 
     for _ in range(5):
         for header, priority in burst():
