@@ -9,7 +9,6 @@
 #endif
 #include <stdio.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include "ofproto-batch/memory/slab.h"
 #include "openvswitch/vlog.h"
@@ -79,7 +78,8 @@ trim_even_if_locked(void)
 static size_t
 measure_overhead(size_t slab_bytes)
 {
-    FILE *statm = fopen("/proc/self/statm", "r");
+    static const char file_name[] = "/proc/self/statm";
+    FILE *statm = fopen(file_name, "r");
     size_t n_pages = 0;
     char line[128];
 
@@ -117,12 +117,12 @@ reclaim_main(void *aux OVS_UNUSED)
     size_t now = 0;
 
     pthread_detach(pthread_self());
-    ovsrcu_quiesce_start();
     for (;;) {
         size_t before = now;
         size_t peak;
 
-        sleep(1);
+        xsleep(1);
+        ovsrcu_quiesce_start();     /* A trim must not hold up RCU. */
         seconds++;
         now = slab_bytes_in_use(&peak);
 
