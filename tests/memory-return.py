@@ -3,6 +3,7 @@
 back to the system, and the flows that are left must not notice.  A restore
 must likewise give back the memory of the flows that it replaces."""
 
+import time
 from pathlib import Path
 
 from lib import openflow as of
@@ -29,12 +30,15 @@ def send(*flow_mods):
     conn.close()
 
 
-flows = [of.FlowMod(dst=i, cookie=int(not i % KEEP_EVERY))
+flows = [of.FlowMod(dst=i, cookie=(not i % KEEP_EVERY) + 2 * (not i % 20))
          for i in range(N_FLOWS)]
 empty = kilobytes()
 send(*flows)
 full, kept = kilobytes(), kept_flows()
 
+# The first delete frees most of the bytes, but only the second empties slabs.
+send(of.FlowMod(of.DELETE, plen=0, cookie_mask=3))
+time.sleep(3)
 send(of.FlowMod(of.DELETE, plen=0, cookie_mask=1))
 wait_until(lambda: kilobytes() - empty < (full - empty) / 2)
 assert count_flows() == N_FLOWS // KEEP_EVERY and kept_flows() == kept

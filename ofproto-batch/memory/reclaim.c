@@ -129,7 +129,9 @@ reclaim_main(void *aux OVS_UNUSED)
         size_t overhead = measure_overhead(now);
         least_overhead = MIN(least_overhead, overhead);
 
-        bool flows_freed = (is_worth_trimming(peak, now)
+        /* The last few flows to go can empty most of the slabs. */
+        size_t held = MAX(peak, now + slab_bytes_untrimmed());
+        bool flows_freed = (is_worth_trimming(held, now)
                             && now + SETTLED_BYTES > before);
 
         /* malloc() keeps what a dump or a snapshot has used.  That is not

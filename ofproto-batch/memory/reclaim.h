@@ -7,7 +7,7 @@
  *
  * An empty huge page goes back at once, but one surviving flow can hold on to
  * a whole page, and one late allocation to all of malloc()'s heap.  So once
- * half of the flows' memory has been freed, and the freeing has stopped, a
+ * much of the flows' memory has been freed, and the freeing has stopped, a
  * background thread returns the unused parts of both.
  *
  *

@@ -336,6 +336,22 @@ slab_bytes_in_use(size_t *peak)
     return bytes;
 }
 
+/* Returns the total size of the slabs that have emptied since slab_trim(). */
+size_t
+slab_bytes_untrimmed(void)
+{
+    const struct slab *page;
+    size_t n_slabs = 0;
+
+    ovs_mutex_lock(&mutex);
+    LIST_FOR_EACH (page, page_node, &open_pages) {
+        n_slabs += count_1bits(page->untrimmed);
+    }
+    ovs_mutex_unlock(&mutex);
+
+    return n_slabs * SLAB_SIZE;
+}
+
 static void
 page_trim(struct slab *page)
     OVS_REQUIRES(mutex)

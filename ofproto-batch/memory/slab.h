@@ -33,6 +33,7 @@ void slab_free(void *, size_t);
 
 void slab_skip_gaps(bool);
 size_t slab_bytes_in_use(size_t *peak);
+size_t slab_bytes_untrimmed(void);
 void slab_trim(void);
 
 #endif /* ofproto-batch/memory/slab.h */
