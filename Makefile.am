@@ -76,8 +76,10 @@ html-local:
 	sphinx-build -q -W $(srcdir)/Documentation html
 
 # Upstream's sandbox: a shell with a private switch on the dummy datapath.
+# Its -s option cancels an earlier -b.
 sandbox: all
-	+$(OVS_MAKE) sandbox SANDBOXFLAGS='-s $(abs_builddir)/_ovs/src'
+	+$(OVS_MAKE) sandbox \
+	    SANDBOXFLAGS='-s $(abs_builddir)/_ovs/src -b $(abs_builddir)/_ovs/obj'
 
 lint: all
 	+$(OVS_MAKE) ovs-batch-lint
