@@ -4,7 +4,9 @@
 #include "utilities/common/flow-lines.h"
 
 #include <ctype.h>
+#include <limits.h>
 
+#include "openflow/openflow.h"
 #include "util.h"
 #include "utilities/common/flow-spelling.h"
 #include "utilities/common/text-encoding.h"
@@ -53,34 +55,45 @@ flow_syntax_parse(const struct flow_syntax *syntax, const char *text,
     return error;
 }
 
-/* Returns true if 's' is a line that a dump has besides its entries, like
- * "OFPST_FLOW reply (OF1.3) (xid=0x2): flags=[more]" or a row of hex bytes.
- * 's' must be in lower case. */
-static bool
-is_dump_decoration(const struct flow_syntax *syntax, const char *s)
+enum line_kind {
+    LINE_BLANK,
+    LINE_ENTRY,
+
+    /* What a dump has besides its entries. */
+    LINE_HEADER,                /* "OFPST_FLOW reply (OF1.3) (xid=0x2):". */
+    LINE_HEADER_MORE,           /* The same, and then "flags=[more]". */
+    LINE_HEX,                   /* A row of the bytes of a reply. */
+};
+
+/* 's' must be in lower case, and not blank. */
+static enum line_kind
+classify_line(const struct flow_syntax *syntax, const char *s)
 {
     char name[16];
     int n = 0;
 
     if (!syntax->reply_name) {
-        return false;
+        return LINE_ENTRY;
     }
     if (strspn(s, "0123456789abcdef") == 8) {
-        return ovs_scan(s, "%*8x %*2x%*1[ ]") && strchr(s, '|');
+        return (ovs_scan(s, "%*8x %*2x%*1[ ]") && strchr(s, '|') ? LINE_HEX
+                : LINE_ENTRY);
     } else if (!ovs_scan(s, "nxst_%15s reply%n", name, &n)
                && !ovs_scan(s, "ofpst_%15s reply%n", name, &n)) {
-        return false;
+        return LINE_ENTRY;
     }
 
     ovs_scan_len(s, &n, " (of1.%*d)");
     ovs_scan_len(s, &n, " (xid = %*x)");
     ovs_scan_len(s, &n, " :");
-    ovs_scan_len(s, &n, " flags = [more]");
-    return !s[n] && !strcasecmp(name, syntax->reply_name);
+
+    bool more = ovs_scan_len(s, &n, " flags = [more]");
+    return (s[n] || strcasecmp(name, syntax->reply_name) != 0 ? LINE_ENTRY
+            : more ? LINE_HEADER_MORE : LINE_HEADER);
 }
 
-/* Cuts the comment off 'line'.  Returns true if anything is left to parse. */
-static bool
+/* Cuts the comment off 'line', and returns what is left. */
+static enum line_kind
 trim_line(const struct flow_syntax *syntax, char *line)
 {
     *flow_find_comment(line) = '\0';
@@ -88,7 +101,7 @@ trim_line(const struct flow_syntax *syntax, char *line)
     const char *s = line + strspn(line, " \t");
     if (isalpha((unsigned char) s[0]) && strncasecmp(s, "nxst", 4) != 0
         && strncasecmp(s, "ofpst", 5) != 0) {
-        return true;
+        return LINE_ENTRY;
     }
 
     char *plain = xstrdup(s);
@@ -103,16 +116,69 @@ trim_line(const struct flow_syntax *syntax, char *line)
     }
     plain[n] = '\0';
 
-    bool has_entry = n && !is_dump_decoration(syntax, plain);
+    enum line_kind kind = n ? classify_line(syntax, plain) : LINE_BLANK;
     free(plain);
-    return has_entry;
+    return kind;
+}
+
+/* What a dump has said besides its entries.  It may show that some are
+ * missing, and a table must not be replaced by what is left. */
+struct dump {
+    bool has_entries;           /* Since the last header or reply in hex. */
+    unsigned int hex_end;       /* Rows from this offset on are unexplained. */
+    int more_line;              /* The last header, if it promises another. */
+};
+
+/* Returns the size of the message that starts in the hex 'row' if it is a
+ * multipart reply with nothing in it, otherwise 0. */
+static unsigned int
+empty_reply_size(const char *row)
+{
+    uint8_t version, type, size;
+
+    if (!ovs_scan(row, " 00000000 %2"SCNx8" %2"SCNx8" 00 %2"SCNx8,
+                  &version, &type, &size)) {
+        return 0;
+    }
+
+    /* OpenFlow 1.0 has a standard header and a longer one for extensions. */
+    bool is_empty = (version == OFP10_VERSION
+                     ? type == 17 && (size == 12 || size == 24)
+                     : type == 19 && size == 16);
+    return is_empty ? size : 0;
+}
+
+/* Hex may be skipped only if it repeats the entries that come before it. */
+static void
+check_hex_row(struct dump *dump, struct text_file *file, char *row)
+{
+    text_normalize_blanks(row);
+
+    unsigned long int offset = strtoul(row, NULL, 16);
+    if (!offset || !dump->hex_end) {
+        dump->hex_end = dump->has_entries ? UINT_MAX : empty_reply_size(row);
+        dump->has_entries = false;
+    }
+    if (offset >= dump->hex_end) {
+        text_file_fail(file, "hex dump of a message whose entries are not "
+                       "there as text");
+    }
 }
 
 static void
-add_line(struct flow_lines *lines, const struct flow_syntax *syntax,
-         char *text, int number)
+add_line(struct flow_lines *lines, struct dump *dump, struct text_file *file,
+         const struct flow_syntax *syntax, char *text)
 {
-    if (trim_line(syntax, text)) {
+    enum line_kind kind = trim_line(syntax, text);
+
+    if (kind == LINE_HEADER || kind == LINE_HEADER_MORE) {
+        *dump = (struct dump) {
+            .more_line = kind == LINE_HEADER_MORE ? file->line : 0,
+        };
+    } else if (kind == LINE_HEX) {
+        check_hex_row(dump, file, text);
+    } else if (kind == LINE_ENTRY) {
+        dump->has_entries = true;
         if (lines->n >= lines->allocated) {
             lines->texts = x2nrealloc(lines->texts, &lines->allocated,
                                       sizeof *lines->texts);
@@ -120,7 +186,7 @@ add_line(struct flow_lines *lines, const struct flow_syntax *syntax,
                 lines->numbers, lines->allocated * sizeof *lines->numbers);
         }
         lines->texts[lines->n] = text;
-        lines->numbers[lines->n++] = number;
+        lines->numbers[lines->n++] = file->line;
     }
 }
 
@@ -156,7 +222,8 @@ should_split(struct text_file *file, const struct flow_syntax *syntax,
     }
 
     char *copy = xstrdup(raw);
-    bool whole_ok = !trim_line(syntax, copy) || parses(syntax, copy);
+    bool whole_ok = (trim_line(syntax, copy) != LINE_ENTRY
+                     || parses(syntax, copy));
     free(copy);
     if (!file->has_line_feeds && !whole_ok) {
         return true;
@@ -168,7 +235,7 @@ should_split(struct text_file *file, const struct flow_syntax *syntax,
     while (rest) {
         char *piece = text_file_split(&rest);
 
-        if (trim_line(syntax, piece)) {
+        if (trim_line(syntax, piece) == LINE_ENTRY) {
             bool ok = parses(syntax, piece);
 
             n++;
@@ -191,23 +258,30 @@ should_split(struct text_file *file, const struct flow_syntax *syntax,
 }
 
 /* Initializes 'lines' with those in 'file' that are to be parsed, without
- * their comments.  Reports any error to 'file'. */
+ * their comments.  Reports any error to 'file', including a dump that would
+ * otherwise pass for that of an empty table. */
 void
 flow_lines_init(struct flow_lines *lines, struct text_file *file,
                 const struct flow_syntax *syntax)
 {
+    struct dump dump = { .has_entries = false };
     char *raw;
 
     memset(lines, 0, sizeof *lines);
     while ((raw = text_file_next_raw(file))) {
         if (text_file_can_split(raw) && should_split(file, syntax, raw)) {
             while (raw) {
-                add_line(lines, syntax, text_file_split(&raw), file->line);
+                add_line(lines, &dump, file, syntax, text_file_split(&raw));
                 file->line += raw != NULL;
             }
         } else {
-            add_line(lines, syntax, raw, file->line);
+            add_line(lines, &dump, file, syntax, raw);
         }
+    }
+
+    if (!lines->n && dump.more_line) {
+        file->line = dump.more_line;
+        text_file_fail(file, "the dump breaks off before its first entry");
     }
 }
 
