@@ -277,14 +277,23 @@ static struct path **
 select_paths(const struct run *run, size_t *n)
 {
     const struct settings *settings = run->settings;
+    const struct node **crosses = xcalloc(sset_count(&settings->crosses),
+                                          sizeof *crosses);
     struct path_filter filter = {
         .app = settings->app,
         .ingress = find_node(run, "--route", settings->ingress),
         .egress = find_node(run, "--route", settings->egress),
-        .crosses = find_node(run, "--switch", settings->crosses),
+        .crosses = crosses,
     };
+    const char *name;
 
-    return path_index_select(&run->record.current, &filter, n);
+    SSET_FOR_EACH (name, &settings->crosses) {
+        crosses[filter.n_crosses++] = find_node(run, "--switch", name);
+    }
+
+    struct path **paths = path_index_select(&run->record.current, &filter, n);
+    free(crosses);
+    return paths;
 }
 
 int

@@ -27,10 +27,10 @@ struct settings {
     /* A mark of 0 and a table of -1 leave the choice to the record. */
     struct controller_options connection;
 
-    /* For "show" and "delete".  Null if not given. */
+    /* For "show" and "delete".  Null or empty if not given. */
     const char *app;
     const char *ingress, *egress;
-    const char *crosses;
+    struct sset crosses;
     enum show_format format;
 };
 

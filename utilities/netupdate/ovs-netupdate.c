@@ -27,6 +27,7 @@ static struct settings settings = {
         .max_extra_percent = -1,
     },
     .gone = SSET_INITIALIZER(&settings.gone),
+    .crosses = SSET_INITIALIZER(&settings.crosses),
     .connection = {
         .versions = (1 << OFP13_VERSION | 1 << OFP14_VERSION
                      | 1 << OFP15_VERSION),
@@ -66,7 +67,8 @@ usage(void)
            "\nOptions that select paths, for \"show\" and \"delete\":\n"
            "  --app=NAME              those of an application\n"
            "  --route=INGRESS:EGRESS  those between two switches\n"
-           "  --switch=NAME           those that cross a switch\n"
+           "  --switch=NAME           those that cross a switch (and each\n"
+           "                          other one that is given)\n"
            "  --format=FORMAT         show: text (default), json or dot\n",
            program_name, program_name, ovs_dbdir());
     controller_options_usage(
@@ -122,6 +124,17 @@ parse_vlans(void)
     }
 }
 
+/* No path could pass two values, and to drop one would select paths that the
+ * user left out. */
+static void
+select_one(const char *option, const char **selected, const char *value)
+{
+    if (*selected && strcmp(*selected, value) != 0) {
+        ovs_fatal(0, "--%s is given twice, and no path can pass both", option);
+    }
+    *selected = value;
+}
+
 static void
 parse_route(void)
 {
@@ -131,8 +144,8 @@ parse_route(void)
         ovs_fatal(0, "--route must be INGRESS:EGRESS");
     }
     *colon = '\0';
-    settings.ingress = optarg;
-    settings.egress = colon + 1;
+    select_one("route", &settings.ingress, optarg);
+    select_one("route", &settings.egress, colon + 1);
 }
 
 static void
@@ -195,13 +208,13 @@ parse_options(int argc, char *argv[])
                                                          MAX_TIMEOUT_SEC);
             break;
         case OPT_APP:
-            settings.app = optarg;
+            select_one("app", &settings.app, optarg);
             break;
         case OPT_ROUTE:
             parse_route();
             break;
         case OPT_SWITCH:
-            settings.crosses = optarg;
+            sset_add(&settings.crosses, optarg);
             break;
         case OPT_FORMAT:
             settings.format = option_choice("format", formats,
@@ -222,7 +235,8 @@ parse_options(int argc, char *argv[])
 static void
 run(const struct ovs_cmdl_context *ctx, command_func *command)
 {
-    bool selects = settings.app || settings.ingress || settings.crosses;
+    bool selects = (settings.app || settings.ingress
+                    || !sset_is_empty(&settings.crosses));
     const char *file_name = ctx->argc > 1 ? ctx->argv[1] : NULL;
 
     if (command == command_delete && selects == (file_name != NULL)) {

@@ -138,6 +138,17 @@ compare_paths(const void *a_, const void *b_)
     return cmp ? cmp : ofp_to_u16(a->hops[0].in) - ofp_to_u16(b->hops[0].in);
 }
 
+static bool
+crosses_all(const struct path *path, const struct path_filter *filter)
+{
+    for (size_t i = 0; i < filter->n_crosses; i++) {
+        if (!path_crosses(path, filter->crosses[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /* Returns the '*n' paths that pass 'filter', in the order of the hierarchy, as
  * an array for the caller to free. */
 struct path **
@@ -152,7 +163,7 @@ path_index_select(const struct path_index *index,
         if ((!filter->app || !strcmp(path->app, filter->app))
             && (!filter->ingress || path_ingress(path) == filter->ingress)
             && (!filter->egress || path_egress(path) == filter->egress)
-            && (!filter->crosses || path_crosses(path, filter->crosses))) {
+            && crosses_all(path, filter)) {
             paths[(*n)++] = path;
         }
     }

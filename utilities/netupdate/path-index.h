@@ -27,7 +27,8 @@ struct path_index {
 struct path_filter {
     const char *app;
     const struct node *ingress, *egress;
-    const struct node *crosses;
+    const struct node **crosses; /* A path must cross all of these. */
+    size_t n_crosses;
 };
 
 void path_index_init(struct path_index *);
