@@ -291,6 +291,21 @@ def limits():
     assert n_split
 
 
+def bad_listing():
+    """A listing that failed does not show that entries are missing."""
+    def hook(bridge, message):
+        assert command(message) is None
+        is_hit = bridge == "s2" and relay.is_listing(message)
+        return verdict if is_hit else None
+
+    reset()
+    for verdict in relay.GARBLE, relay.REJECT:
+        for name in "verify", "repair":
+            status, output = run(name, hook=hook)
+            assert status == 1 and "s2: unreachable" in output, output
+            assert "missing" not in output, output
+
+
 def no_scan():
     """An update reads no entries, and leaves other switches alone."""
     reset()

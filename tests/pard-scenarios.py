@@ -488,6 +488,34 @@ def silent_removals():
     wait_until(lambda: our_entries() == entries)
 
 
+def put_back(mode):
+    """An earlier run's entries appear after the daemon has listed its own."""
+    write("aggregates", ["priority=2,udp,actions=2",
+                         "priority=1,tcp,actions=3"])
+    daemon = start(f"--mode={mode}")
+    traffic = Traffic(is_reactive=mode == "reactive")
+    traffic.send(udp_flows(0, 3) + [Packet(proto=TCP)])
+    await_flows(4)
+    write("saved", our_entries())
+    appctl("pard/del-aggregate", "priority=1,tcp")
+    entries = our_entries()
+    appctl("exit", "--cleanup")
+    daemon.wait()
+
+    write("aggregates", ["priority=2,udp,actions=2"])
+    start(f"--mode={mode}")
+    ofctl("add-flows", "saved")
+    wait_until(lambda: counter("flows") == 3 and our_entries() == entries)
+
+    # A command sees the result, with the counters of what was adopted.
+    settle()
+    traffic.send(udp_flows(0, 3))
+    settle()
+    ofctl("add-flow", "cookie=0x9a4d000000000001,arp,actions=4")
+    assert [flow["packets"] for flow in records("dump-flows")] == [1] * 3
+    assert our_entries() == entries
+
+
 def meter():
     write("aggregates", ["ip,actions=2"])
     run("ovs-appctl", "time/stop")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Stands between ovs-netupdate and its switches, to watch or to interfere."""
+"""Stands between a program and its switches, to watch or to interfere."""
 
 import glob
 import json
@@ -10,16 +10,21 @@ import subprocess
 
 from lib import openflow as of
 
-BARRIER_REQUEST = 20
+MULTIPART_REQUEST, MULTIPART_REPLY, BARRIER_REQUEST = 18, 19, 20
 TABLE_FULL = struct.pack("!HH", 5, 1)
 
 # What a hook may return for a message, instead of None to pass it on.
 KILL, REJECT, CUT, DROP, LATER = "kill", "reject", "cut", "drop", "later"
+GARBLE = "garble"               # For a listing: an entry that is too short.
 
 
 def command(message):
     """Returns the command of a Flow-Mod, or None for another message."""
     return message[25] if message[1] == of.FLOW_MOD else None
+
+
+def is_listing(message):
+    return message[1] == MULTIPART_REQUEST and message[8:10] == b"\0\1"
 
 
 class Control:
@@ -65,12 +70,15 @@ class Relay:
         for client, (name, data) in list(self._requests.items()):
             self._pass_on(name, client, data)
 
-    def run(self, *args, hook=lambda bridge, message: None, idle=lambda: None):
-        """Runs ovs-netupdate, and returns its status and its output."""
+    def start(self, *words, hook):
+        """Starts a program, which is served only while poll() is called."""
         self._hook = hook
         self.process = subprocess.Popen(
-            ["ovs-netupdate", *args], text=True, stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT)
+            words, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+
+    def run(self, *args, hook=lambda bridge, message: None, idle=lambda: None):
+        """Runs ovs-netupdate, and returns its status and its output."""
+        self.start("ovs-netupdate", *args, hook=hook)
         while self.process.poll() is None or self._peers:
             self.poll()
             idle()
@@ -134,6 +142,10 @@ class Relay:
             elif verdict == REJECT:
                 self._write(client, of.encode(
                     message[0], of.ERROR, TABLE_FULL + message[:64],
+                    int.from_bytes(message[4:8], "big")))
+            elif verdict == GARBLE:
+                self._write(client, of.encode(
+                    message[0], MULTIPART_REPLY, message[8:16] + bytes(64),
                     int.from_bytes(message[4:8], "big")))
             elif verdict != DROP:
                 self._write(self._peers[client], message)

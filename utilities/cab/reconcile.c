@@ -29,19 +29,69 @@ is_listed_as(const struct switch_cache *sc,
                                      switch_conn_info(sc->conn)->version));
 }
 
-static bool
-adopt_rule(struct switch_cache *sc, const struct flow_entry *entry)
+/* Returns the index of the rule that 'entry' is a copy of, or NO_RULE. */
+static uint32_t
+find_rule(const struct switch_cache *sc, const struct flow_entry *entry)
 {
     const struct cab *cab = sc->cab;
     uint32_t rule = policy_find(cab->policy, entry->fm.priority,
                                 &entry->fm.match);
     if (rule == NO_RULE) {
-        return false;
+        return NO_RULE;
     }
 
     struct ofputil_flow_mod wanted = pipeline_rule(cab->settings, cab->policy,
                                                    rule, id_of(entry));
-    if (!is_listed_as(sc, &wanted, entry)) {
+    return is_listed_as(sc, &wanted, entry) ? rule : NO_RULE;
+}
+
+static bool
+is_bucket(const struct switch_cache *sc, const struct minimatch *match,
+          const struct flow_entry *entry)
+{
+    struct ofputil_flow_mod wanted;
+
+    pipeline_bucket(sc->cab->settings, match, id_of(entry), &wanted);
+    bool is_same = is_listed_as(sc, &wanted, entry);
+    flow_mod_destroy(&wanted);
+    return is_same;
+}
+
+static bool
+is_miss(const struct switch_cache *sc, const struct flow_entry *entry)
+{
+    struct ofputil_flow_mod wanted;
+
+    pipeline_miss(sc->cab->settings, &wanted);
+    bool is_same = is_listed_as(sc, &wanted, entry);
+    flow_mod_destroy(&wanted);
+    return is_same;
+}
+
+/* Returns true if 'entry', from the switch, is just as 'sc' has it. */
+bool
+cab_knows(const struct switch_cache *sc, const struct flow_entry *entry)
+{
+    uint64_t id = id_of(entry);
+
+    if (id == MISS_ID) {
+        return is_miss(sc, entry);
+    } else if (id & RULE_ID_FLAG) {
+        uint32_t rule = find_rule(sc, entry);
+
+        return rule != NO_RULE && sc->rules[rule].id == id;
+    }
+
+    const struct cached_bucket *b = switch_cache_find_bucket(sc, id);
+    return b && !b->round && is_bucket(sc, &b->item.match, entry);
+}
+
+static bool
+adopt_rule(struct switch_cache *sc, const struct flow_entry *entry)
+{
+    uint32_t rule = find_rule(sc, entry);
+
+    if (rule == NO_RULE) {
         return false;
     }
     switch_cache_adopt_rule(sc, rule, entry);
@@ -75,14 +125,11 @@ adopt_bucket(struct switch_cache *sc, const struct flow_entry *entry,
              const struct outdated *outdated)
 {
     const struct cab *cab = sc->cab;
-    struct ofputil_flow_mod wanted;
     struct bucket bucket;
     struct match match;
 
-    pipeline_bucket(cab->settings, &entry->fm.match, id_of(entry), &wanted);
-    bool is_well_formed = is_listed_as(sc, &wanted, entry);
-    flow_mod_destroy(&wanted);
-    if (!is_well_formed) {
+    if (!is_bucket(sc, &entry->fm.match, entry)
+        || switch_cache_find_bucket(sc, id_of(entry))) {
         return false;
     }
 
@@ -107,21 +154,6 @@ adopt_bucket(struct switch_cache *sc, const struct flow_entry *entry,
     return true;
 }
 
-static bool
-adopt_miss(struct switch_cache *sc, const struct flow_entry *entry)
-{
-    struct ofputil_flow_mod wanted;
-
-    pipeline_miss(sc->cab->settings, &wanted);
-    bool is_same = is_listed_as(sc, &wanted, entry);
-    flow_mod_destroy(&wanted);
-
-    if (is_same) {
-        sc->miss_due = LLONG_MAX;
-    }
-    return is_same;
-}
-
 /* Returns the cache for a switch that holds 'found', and deletes the entries
  * that have no place in it. */
 struct switch_cache *
@@ -143,7 +175,9 @@ cab_reconcile(struct cab *cab, struct switch_conn *conn,
 
     FLOW_SET_FOR_EACH (entry, found) {
         if (id_of(entry) == MISS_ID) {
-            if (!adopt_miss(sc, entry)) {
+            if (is_miss(sc, entry)) {
+                sc->miss_due = LLONG_MAX;
+            } else {
                 switch_conn_delete(conn, &entry->fm, TAG_OTHER);
             }
         } else if (id_of(entry) & RULE_ID_FLAG) {

@@ -15,5 +15,6 @@
 
 struct switch_cache *cab_reconcile(struct cab *, struct switch_conn *,
                                    struct flow_set *found);
+bool cab_knows(const struct switch_cache *, const struct flow_entry *);
 
 #endif /* utilities/cab/reconcile.h */

@@ -141,6 +141,12 @@ handle(void *sc, const struct switch_event *event)
     switch_cache_handle(sc, event);
 }
 
+static bool
+knows(const void *sc, const struct flow_entry *listed)
+{
+    return cab_knows(sc, listed);
+}
+
 static void
 flush(void *sc)
 {
@@ -199,6 +205,7 @@ cab_serve(const struct cab_settings *settings, const char *policy_file_,
         .reconcile = reconcile,
         .destroy = destroy,
         .handle = handle,
+        .knows = knows,
         .flush = flush,
         .refresh = refresh,
         .run = run_poll,

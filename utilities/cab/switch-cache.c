@@ -69,6 +69,13 @@ find_bucket(const struct switch_cache *sc, uint64_t id)
     return NULL;
 }
 
+/* Returns the bucket with 'id', whether it has been sent or not, or NULL. */
+const struct cached_bucket *
+switch_cache_find_bucket(const struct switch_cache *sc, uint64_t id)
+{
+    return find_bucket(sc, id);
+}
+
 /* Takes ownership of 'match'. */
 static struct cached_bucket *
 insert_bucket(struct switch_cache *sc, const struct bucket *bucket,
@@ -393,19 +400,41 @@ handle_rule_removal(struct switch_cache *sc,
     }
 }
 
+/* An entry that was put back from an earlier run may have a live one's ID. */
+static void
+handle_bucket_removal(struct switch_cache *sc,
+                      const struct ofputil_flow_removed *fr)
+{
+    struct cached_bucket *b = find_bucket(sc, cookie_value(fr->cookie));
+    struct ofputil_flow_mod fm;
+    struct minimatch match;
+
+    if (!b) {
+        return;
+    }
+
+    pipeline_bucket(sc->cab->settings, &b->item.match, b->id, &fm);
+    minimatch_init(&match, &fr->match);
+    if (fm.table_id == fr->table_id && fm.priority == fr->priority
+        && minimatch_equal(&fm.match, &match)) {
+        forget_bucket(sc, b);
+        sc->cab->stats.buckets_expired++;
+    }
+    minimatch_destroy(&match);
+    flow_mod_destroy(&fm);
+}
+
 static void
 handle_removal(struct switch_cache *sc, const struct ofputil_flow_removed *fr)
 {
     uint64_t id = cookie_value(fr->cookie);
-    struct cached_bucket *b;
 
     if (id == MISS_ID) {
         sc->miss_due = 0;
     } else if (id & RULE_ID_FLAG) {
         handle_rule_removal(sc, fr);
-    } else if ((b = find_bucket(sc, id))) {
-        forget_bucket(sc, b);
-        sc->cab->stats.buckets_expired++;
+    } else {
+        handle_bucket_removal(sc, fr);
     }
 }
 
@@ -554,7 +583,7 @@ switch_cache_adopt_rule(struct switch_cache *sc, uint32_t index,
     cache_note_change(&sc->cache, index);
 }
 
-/* All of its rules must have been adopted. */
+/* All of its rules must have been adopted, and no bucket may have its ID. */
 void
 switch_cache_adopt_bucket(struct switch_cache *sc, const struct bucket *bucket,
                           const struct flow_entry *entry)

@@ -98,6 +98,9 @@ void switch_cache_handle(struct switch_cache *, const struct switch_event *);
 void switch_cache_flush(struct switch_cache *);
 void switch_cache_refresh(struct switch_cache *, const struct flow_set *);
 
+const struct cached_bucket *switch_cache_find_bucket(
+    const struct switch_cache *, uint64_t id);
+
 void switch_cache_adopt_rule(struct switch_cache *, uint32_t rule,
                              const struct flow_entry *);
 void switch_cache_adopt_bucket(struct switch_cache *, const struct bucket *,

@@ -21,12 +21,15 @@
 
 VLOG_DEFINE_THIS_MODULE(controller);
 
+static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
+
 /* How long a start waits for a switch that neither answers nor refuses. */
 #define CONNECT_MSEC 5000
 
 enum step_type {
     STEP_BARRIER,
     STEP_DUMP,
+    STEP_RECOUNT,               /* A STEP_DUMP that checks no entry. */
     STEP_RECONCILE,
     STEP_PROCEED,               /* What STEP_RECONCILE may turn into. */
     STEP_CLEAN_UP,
@@ -146,6 +149,9 @@ start_step(struct controller_switch *sw)
         drop_state(sw);
         /* fall through */
     case STEP_DUMP:
+    case STEP_RECOUNT:
+        switch_conn_note_departures(sw->conn,
+                                    sw->state ? &sw->departed : NULL);
         switch_conn_dump(sw->conn, mark, COOKIE_MARK_MASK, CONTROLLER_TAG);
         break;
 
@@ -174,6 +180,34 @@ end_step(struct controller_switch *sw)
     sw->is_busy = false;
     flow_set_destroy(&sw->found);
     flow_set_init(&sw->found);
+
+    switch_conn_note_departures(sw->conn, NULL);
+    flow_set_destroy(&sw->departed);
+    flow_set_init(&sw->departed);
+}
+
+/* Returns true, and logs it, if the switch has listed an entry that its state
+ * does not know.  One that has left since is no such entry. */
+static bool
+has_stranger(const struct controller_switch *sw)
+{
+    const struct flow_entry *entry;
+
+    FLOW_SET_FOR_EACH (entry, &sw->found) {
+        if (!class->knows(sw->state, entry)
+            && !flow_set_find(&sw->departed, &entry->fm)) {
+            struct ds s = DS_EMPTY_INITIALIZER;
+
+            flow_mod_format_match(&entry->fm, &s);
+            VLOG_WARN_RL(&rl, "%s: reconciling, because someone else added "
+                         "or changed table=%d,%s with our cookie",
+                         switch_conn_name(sw->conn), entry->fm.table_id,
+                         ds_cstr(&s));
+            ds_destroy(&s);
+            return true;
+        }
+    }
+    return false;
 }
 
 static void
@@ -192,8 +226,15 @@ finish_step(struct controller_switch *sw)
             switch_conn_hold_reports(sw->conn, false);
             remove_step(step);
         }
+    } else if (step->type == STEP_DUMP && sw->state && has_stranger(sw)) {
+        /* This listing misses what was sent since, so it takes another.  The
+         * job ends even if the entry cannot be got rid of. */
+        add_step(sw, STEP_RECONCILE, step->job);
+        add_step(sw, STEP_RECOUNT, step->job);
+        remove_step(step);
     } else {
-        if (step->type == STEP_DUMP && sw->state && class->refresh) {
+        if ((step->type == STEP_DUMP || step->type == STEP_RECOUNT)
+            && sw->state && class->refresh) {
             class->refresh(sw->state, &sw->found);
         }
         remove_step(step);
@@ -340,6 +381,7 @@ add_switch(const char *target, struct vconn *vconn)
                 : switch_conn_accept(vconn, &settings));
     ovs_list_init(&sw->steps);
     flow_set_init(&sw->found);
+    flow_set_init(&sw->departed);
     ovs_list_push_back(&switches, &sw->list_node);
 }
 
@@ -348,6 +390,7 @@ remove_switch(struct controller_switch *sw)
 {
     forget_switch(sw);
     flow_set_destroy(&sw->found);
+    flow_set_destroy(&sw->departed);
     switch_conn_close(sw->conn);
     ovs_list_remove(&sw->list_node);
     free(sw);

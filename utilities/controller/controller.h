@@ -8,7 +8,8 @@
  * It trusts no memory of what a switch holds.  Whenever one connects, it lists
  * the entries that have the daemon's mark, and the daemon builds its state for
  * that switch from them.  So a first start, a restart and a reconnection are
- * one case.
+ * one case.  So is a later listing with a marked entry that the state does not
+ * know, such as one that "ovs-ctl restart" has put back.
  *
  * A process has one controller, in its main thread. */
 
@@ -33,6 +34,10 @@ struct controller_class {
     /* Takes any event but SWITCH_UP and SWITCH_DOWN.  Packets and removals are
      * those of marked entries, but may date from before 'state'. */
     void (*handle)(void *state, const struct switch_event *);
+
+    /* Returns true if 'state' accounts for 'listed' as it is, with its cookie
+     * and its actions. */
+    bool (*knows)(const void *state, const struct flow_entry *listed);
 
     /* The rest are optional. */
 
@@ -70,6 +75,7 @@ struct controller_switch {
     /* Private. */
     struct ovs_list steps;
     struct flow_set found;
+    struct flow_set departed;   /* Since 'found' was asked for. */
     bool is_busy;
 };
 
@@ -83,7 +89,8 @@ const struct ovs_list *controller_switches(void);
  * has done its part or has gone down. */
 typedef void controller_cb(void *aux);
 
-/* The switch lists its entries for 'refresh'. */
+/* The switch lists its entries for 'refresh'.  If it has one that its state
+ * does not know, it is first reconciled. */
 void controller_after_dump(controller_cb *, void *aux);
 
 /* The switch's state is destroyed at once and built anew, as if it had just

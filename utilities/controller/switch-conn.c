@@ -17,6 +17,7 @@
 #include "socket-util.h"
 #include "util.h"
 #include "utilities/controller/flow-mod.h"
+#include "utilities/controller/flow-set.h"
 #include "utilities/controller/outbox.h"
 #include "utilities/controller/packet-report.h"
 #include "utilities/controller/switch-target.h"
@@ -55,6 +56,8 @@ struct switch_conn {
     bool is_holding;
     struct ovs_list held;       /* Packet-ins and removals, as ofpbufs. */
     size_t n_held;
+
+    struct flow_set *departures; /* May be NULL. */
 };
 
 /* Appends the error of a SWITCH_REJECTED 'event' and its request. */
@@ -160,6 +163,15 @@ switch_conn_last_error(const struct switch_conn *conn)
     return rconn_get_last_error(conn->rconn);
 }
 
+/* Until it is called with NULL, adds to 'departures' the key of each entry
+ * that is passed to switch_conn_delete() or reported as SWITCH_REMOVED. */
+void
+switch_conn_note_departures(struct switch_conn *conn,
+                            struct flow_set *departures)
+{
+    conn->departures = departures;
+}
+
 /* Sending. */
 
 /* Hands the queued requests to the kernel, as far as it takes them. */
@@ -233,6 +245,9 @@ switch_conn_delete(struct switch_conn *conn, const struct ofputil_flow_mod *fm,
     };
 
     switch_conn_flow_mod(conn, &delete, tag);
+    if (conn->departures) {
+        flow_set_add(conn->departures, &delete);
+    }
 }
 
 /* Deletes the entries in 'table_id', or OFPTT_ALL, with 'cookie'/'mask'. */
@@ -431,6 +446,14 @@ receive_removal(struct switch_conn *conn, const struct ofp_header *oh)
     if (!error) {
         fr.packet_count = fr.packet_count == UINT64_MAX ? 0 : fr.packet_count;
         fr.byte_count = fr.byte_count == UINT64_MAX ? 0 : fr.byte_count;
+        if (conn->departures) {
+            struct ofputil_flow_mod key;
+
+            flow_mod_init(&key, fr.table_id, fr.priority, &fr.match,
+                          fr.cookie);
+            flow_set_add(conn->departures, &key);
+            flow_mod_destroy(&key);
+        }
         report(conn, (struct switch_event) { SWITCH_REMOVED, .removed = &fr });
     }
     return error;
@@ -475,6 +498,23 @@ hold(struct switch_conn *conn, enum ofptype type, const struct ofpbuf *msg)
     }
 }
 
+/* The caller would take the next barrier to mean that it has the whole reply
+ * to its request, so that barrier must not come. */
+static void
+handle_undecodable(struct switch_conn *conn, ovs_be32 xid, enum ofperr error)
+{
+    const struct outbox_slot *slot = outbox_find(&conn->outbox, xid);
+
+    if (slot && slot->tag < TAG_GREETED) {
+        VLOG_ERR_RL(&rl, "%s: cannot decode a reply (%s), so disconnecting",
+                    switch_conn_name(conn), ofperr_to_string(error));
+        switch_conn_reconnect(conn);
+    } else {
+        VLOG_WARN_RL(&rl, "%s: cannot decode a message (%s)",
+                     switch_conn_name(conn), ofperr_to_string(error));
+    }
+}
+
 /* Frees 'msg'. */
 static void
 receive(struct switch_conn *conn, struct ofpbuf *msg)
@@ -503,8 +543,7 @@ receive(struct switch_conn *conn, struct ofpbuf *msg)
     }
 
     if (error) {
-        VLOG_WARN_RL(&rl, "%s: cannot decode a message (%s)",
-                     switch_conn_name(conn), ofperr_to_string(error));
+        handle_undecodable(conn, oh->xid, error);
     }
     ofpbuf_delete(msg);
 }

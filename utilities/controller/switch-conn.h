@@ -11,7 +11,8 @@
  * rejected, once a later barrier is confirmed.
  *
  * A connection that drops comes back by itself, unless it was accepted.  What
- * was not confirmed by then may or may not have happened.
+ * was not confirmed by then may or may not have happened.  A reply that cannot
+ * be decoded drops the connection, so a dump that is confirmed is complete.
  *
  *     for (;;) {
  *         switch_conn_run(conn);      // Calls back with events.
@@ -25,6 +26,7 @@
 #include "utilities/controller/switch-info.h"
 
 struct ds;
+struct flow_set;
 struct ofpact;
 struct ofputil_flow_mod;
 struct packet_report;
@@ -79,6 +81,7 @@ void switch_conn_wait(struct switch_conn *);
 void switch_conn_flush(struct switch_conn *);
 void switch_conn_reconnect(struct switch_conn *);
 void switch_conn_hold_reports(struct switch_conn *, bool hold);
+void switch_conn_note_departures(struct switch_conn *, struct flow_set *);
 
 const char *switch_conn_name(const struct switch_conn *);
 const struct switch_info *switch_conn_info(const struct switch_conn *);

@@ -124,6 +124,9 @@ handle_event(struct switch_conn *conn OVS_UNUSED,
         channel->n_awaited--;
     } else if (event->type == SWITCH_REJECTED) {
         report_rejection(channel, event);
+        if (network->dump) {
+            fail(channel, "it did not list its entries");
+        }
     } else if (event->type == SWITCH_FLOW && network->dump) {
         network->dump(channel->node, event->flow, network->dump_aux);
     }

@@ -13,6 +13,9 @@
 #include "utilities/pard/statistics.h"
 #include "utilities/pard/tally.h"
 
+/* Only a listing shows an entry that someone else added with our cookie. */
+#define IDLE_AUDIT_MSEC 5000
+
 struct request;
 
 struct command {
@@ -36,6 +39,7 @@ struct request {
 
 static struct ovs_list queue = OVS_LIST_INITIALIZER(&queue);
 static bool is_busy;
+static long long int last_listing; /* When it ended. */
 
 static void
 reply(struct request *request, const char *text)
@@ -70,14 +74,18 @@ print(struct request *request)
 }
 
 static void
-finish_dump(void *request)
+finish_listing(void *request)
 {
-    print(request);
+    if (request) {
+        print(request);
+    }
+    last_listing = time_msec();
     end_turn(NULL);
 }
 
+/* 'request' is NULL for an audit. */
 static void
-list_entries(controller_cb *done, void *aux)
+start_dump(struct request *request)
 {
     const struct controller_switch *sw;
 
@@ -86,13 +94,7 @@ list_entries(controller_cb *done, void *aux)
             pipeline_expect_dump(sw->state);
         }
     }
-    controller_after_dump(done, aux);
-}
-
-static void
-start_dump(struct request *request)
-{
-    list_entries(finish_dump, request);
+    controller_after_dump(finish_listing, request);
 }
 
 /* Changes of the policy. */
@@ -202,6 +204,7 @@ commands_register(void)
           .print = statistics_dump_flows },
     };
 
+    last_listing = time_msec();
     for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
         struct command *c = &commands[i];
 
@@ -219,6 +222,7 @@ static struct chores
 next_chores(void)
 {
     struct chores when = { LLONG_MAX, LLONG_MAX };
+    long long int idle_audit = last_listing + IDLE_AUDIT_MSEC;
     const struct controller_switch *sw;
 
     CONTROLLER_FOR_EACH_SWITCH (sw) {
@@ -227,8 +231,10 @@ next_chores(void)
         if (p && !p->transition) {
             when.repair = MIN(when.repair, p->repair_time);
             when.audit = MIN(when.audit, p->audit_time);
+            idle_audit += pipeline_audit_msec(p);
         }
     }
+    when.audit = MIN(when.audit, idle_audit);
     return when;
 }
 
@@ -251,7 +257,7 @@ commands_run(void)
         request->command->start(request);
     } else if (time_msec() >= when.audit) {
         is_busy = true;
-        list_entries(end_turn, NULL);
+        start_dump(NULL);
     }
 }
 

@@ -224,6 +224,7 @@ main(int argc, char *argv[])
         .reconcile = pipeline_create,
         .destroy = pipeline_destroy,
         .handle = pipeline_handle,
+        .knows = pipeline_knows,
         .proceed = pipeline_proceed,
         .refresh = pipeline_refresh,
         .clean_up = pipeline_clean_up,

@@ -193,12 +193,19 @@ pipeline_proceed(void *p_)
 /* Audits.  In OpenFlow 1.3, a switch does not announce the entries that it
  * evicts, or that it deletes along with their meter. */
 
+/* Returns how much longer an audit should wait because of the size of 'p'. */
+long long int
+pipeline_audit_msec(const struct pipeline *p)
+{
+    return ((flow_set_count(&p->flows) + flow_set_count(&p->layout.entries))
+            / AUDIT_FLOWS_PER_MSEC);
+}
+
 static void
 schedule_audit(struct pipeline *p)
 {
     if (p->audit_time == LLONG_MAX) {
-        p->audit_time = (time_msec() + AUDIT_MSEC
-                         + flow_set_count(&p->flows) / AUDIT_FLOWS_PER_MSEC);
+        p->audit_time = time_msec() + AUDIT_MSEC + pipeline_audit_msec(p);
     }
 }
 
@@ -224,6 +231,20 @@ pipeline_expect_dump(struct pipeline *p)
 {
     p->dump_time = time_msec();
     p->audit_time = LLONG_MAX;
+}
+
+/* Returns true if 'listed' is just as it was sent or adopted, or if the switch
+ * rejected a change and so is to be reconciled anyway. */
+bool
+pipeline_knows(const void *p_, const struct flow_entry *listed)
+{
+    const struct pipeline *p = p_;
+    const struct flow_entry *entry = flow_set_find(
+        entry_is_flow(listed->fm.new_cookie) ? &p->flows : &p->layout.entries,
+        &listed->fm);
+
+    return p->error || (entry && flow_mod_is_listed_as(&entry->fm, &listed->fm,
+                                                       OFP13_VERSION));
 }
 
 /* Returns false if 'entry' is not in 'found'. */

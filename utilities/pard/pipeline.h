@@ -31,10 +31,12 @@ void *pipeline_create(struct switch_conn *, struct flow_set *found);
 void pipeline_destroy(void *);
 bool pipeline_proceed(void *);
 void pipeline_handle(void *, const struct switch_event *);
+bool pipeline_knows(const void *, const struct flow_entry *listed);
 void pipeline_refresh(void *, struct flow_set *found);
 void pipeline_clean_up(struct switch_conn *);
 
 void pipeline_expect_dump(struct pipeline *);
+long long int pipeline_audit_msec(const struct pipeline *);
 
 decider_cb pipeline_take_decision;
 
