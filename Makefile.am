@@ -35,14 +35,22 @@ check-quick: all
 check-soak check-clients check-patches: all
 	+$(OVS_MAKE) ovs-batch-$@
 
+# Debian's sources, by version.
+_ovs/source-3.1:
+	$(srcdir)/build-aux/fetch-ovs bookworm $@
 _ovs/source-3.5:
 	$(srcdir)/build-aux/fetch-ovs trixie $@
+_ovs/source-4.0:
+	$(srcdir)/build-aux/fetch-ovs forky $@
 
-check-3.5: _ovs/source-3.5
-	$(srcdir)/build-aux/side-build _ovs/3.5 --without-dpdk \
-	    --with-ovs-source=../source-3.5
-	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/3.5 $(CHECK)
+check-3.1 check-3.5 check-4.0: check-%: _ovs/source-%
+	$(srcdir)/build-aux/side-build _ovs/$* --without-dpdk \
+	    --with-ovs-source=../source-$*
+	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/$* $(CHECK)
 CHECK = check
+
+check-series: _ovs/source-3.1 _ovs/source-3.5 _ovs/source-4.0
+	$(srcdir)/build-aux/check-series $^
 
 check-dpdk:
 	$(srcdir)/build-aux/side-build _ovs/dpdk --with-dpdk=shared
@@ -93,6 +101,7 @@ edit-patches:
 save-patches:
 	@$(OVS_TREE) save
 
-.PHONY: check-quick check-soak check-clients check-3.5 check-dpdk check-debs
+.PHONY: check-quick check-soak check-clients check-dpdk check-debs
+.PHONY: check-3.1 check-3.5 check-4.0 check-series
 .PHONY: sanitized check-sanitized fuzz
 .PHONY: sandbox lint bench edit-patches save-patches check-patches

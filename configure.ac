@@ -4,7 +4,7 @@ AC_PREREQ([2.69])
 AC_INIT([ovs-batch], [0.1.0])
 AC_CONFIG_SRCDIR([lib-patches/series])
 AC_CONFIG_AUX_DIR([build-aux])
-AM_INIT_AUTOMAKE([foreign tar-pax])
+AM_INIT_AUTOMAKE([foreign tar-pax -Wno-portability])
 
 dnl Every option but ours is for Open vSwitch's configure, which checks it.
 AC_DISABLE_OPTION_CHECKING

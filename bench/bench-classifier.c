@@ -9,7 +9,7 @@
 #include <config.h>
 
 #include "classifier.h"
-#include "ofproto-batch/compat.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/ofp-actions.h"
 #include "openvswitch/vlog.h"
 #include "ovs-thread.h"
@@ -18,7 +18,7 @@
 #include "util.h"
 
 #ifdef OFPROTO_BATCH_LOOKUP_TREE_H
-#include "ofproto-batch/tree/search.h"
+#include "ofproto-batch/lib/tree/search.h"
 #include "ofproto/ofproto-provider.h"
 #endif
 

@@ -15,6 +15,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/ovs-ofctl.at \
 	ovs-batch/tests/pard.at \
 	ovs-batch/tests/parsers.at \
+	ovs-batch/tests/releases.at \
 	ovs-batch/tests/replace-flows.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/tcam.at
@@ -61,10 +62,19 @@ ovs_batch_tests_test_lookup_tree_asan_LDADD = lib/libopenvswitch.la
 
 include ovs-batch/tests/fuzz/automake.mk
 
-# Their tests are skipped if the compiler has no sanitizers.
+# Their tests are skipped only if the compiler has no sanitizers at all.
+asan_programs = \
+	ovs-batch/tests/test-lookup-tree-asan$(EXEEXT) \
+	ovs-batch/tests/test-parsers-asan$(EXEEXT)
 ovs-batch-asan:
-	-$(MAKE) ovs-batch/tests/test-lookup-tree-asan$(EXEEXT) \
-	    ovs-batch/tests/test-parsers-asan$(EXEEXT)
+	@if echo 'int main(void) { return 0; }' | \
+	        $(CC) $(sanitizer_flags) -x c -o asan-probe - 2>/dev/null; then \
+	    rm -f asan-probe; \
+	    $(MAKE) $(AM_MAKEFLAGS) $(asan_programs); \
+	else \
+	    echo '$(CC) has no sanitizers, so their tests are skipped' >&2; \
+	    rm -f $(asan_programs); \
+	fi
 
 # Upstream's macros need each suite to be called "testsuite".
 ovs-batch/tests/all/testsuite: $(TESTSUITE_AT)

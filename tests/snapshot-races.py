@@ -55,6 +55,22 @@ def churn():
     assert generations("br0") == {"cookie=0x9,"}
 
 
+def successors():
+    """A save reads a flow that has been replaced many times meanwhile."""
+    conn = of.Connection("br0.mgmt")
+    conn.send_flow_mods(*(of.FlowMod(dst=i) for i in range(10 * N)),
+                        of.FlowMod(table=9))
+    assert not conn.barrier()
+
+    again = of.FlowMod(table=9).encode(of.OF13) * 2000
+    for _ in range(5):
+        with subprocess.Popen(["ovs-appctl", "flow-snapshot/save", "br0",
+                               "snap"]) as save:
+            while save.poll() is None:
+                conn.send(again)
+        assert not save.returncode and not conn.barrier()
+
+
 def atomic():
     """Table 1 sends a packet on only if table 0 is from the same snapshot."""
     for i in (1, 2):

@@ -6,7 +6,7 @@
 
 #include <config.h>
 
-#include "ofproto-batch/memory/slab.h"
+#include "ofproto-batch/lib/memory/slab.h"
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
 #include "random.h"

@@ -32,6 +32,8 @@ include ovs-batch/utilities/cab/automake.mk
 include ovs-batch/utilities/pard/automake.mk
 
 utilities_ovs_ofctl_SOURCES += \
+	ovs-batch/utilities/ofctl/commands.c \
+	ovs-batch/utilities/ofctl/commands.h \
 	ovs-batch/utilities/ofctl/flow-diff.c \
 	ovs-batch/utilities/ofctl/flow-diff.h \
 	ovs-batch/utilities/ofctl/flow-source.c \

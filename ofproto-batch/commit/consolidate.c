@@ -5,10 +5,9 @@
 
 #include <limits.h>
 
-#include "classifier.h"
-#include "classifier-private.h"
+#include "ofproto-batch/base/prefetch.h"
+#include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/commit/insert-rule.h"
-#include "ofproto-batch/commit/prefetch.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
 
@@ -169,7 +168,7 @@ keep_subtable_order(struct consolidator *c, const struct rule *rule)
     const struct cls_rule *cr = &rule->cr;
     const struct cls_subtable *subtable = classifier_find_subtable(
         &c->ofproto->tables[rule->table_id].cls, cr->match.mask);
-    if (subtable && cr->priority <= subtable->max_priority) {
+    if (subtable && cr->priority <= subtable_max_priority(subtable)) {
         return;
     }
 
@@ -185,7 +184,8 @@ keep_subtable_order(struct consolidator *c, const struct rule *rule)
     struct held_move *move = &c->moves[rule->table_id];
     if (!move->exists) {
         *move = (struct held_move) {
-            true, mask_hash, subtable ? subtable->max_priority : INT_MAX
+            true, mask_hash,
+            subtable ? subtable_max_priority(subtable) : INT_MAX
         };
     }
     move->min_priority = MIN(move->min_priority, cr->priority);
@@ -204,8 +204,9 @@ would_overtake(const struct consolidator *c, const struct rule *rule)
         PVECTOR_FOR_EACH_PRIORITY (
             other, move->min_priority, 0, 0,
             &c->ofproto->tables[rule->table_id].cls.subtables) {
-            if (other->max_priority < rule->cr.priority
-                && !minimask_equal(&other->mask, rule->cr.match.mask)) {
+            if (subtable_max_priority(other) < rule->cr.priority
+                && !minimask_equal(subtable_mask(other),
+                                   rule->cr.match.mask)) {
                 return true;
             }
         }

@@ -7,9 +7,8 @@
 #include <sys/stat.h>
 
 #include "dirs.h"
-#include "ofproto-batch/bridge-command.h"
-#include "ofproto-batch/commit/flow-batch.h"
-#include "ofproto-batch/setting.h"
+#include "ofproto-batch/lib/bridge-command.h"
+#include "ofproto-batch/lib/setting.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/restore.h"
@@ -50,6 +49,7 @@ struct request {
 
 struct bridge_snapshot {
     struct ofproto *ofproto;
+    void (*commit_pending)(struct ofproto *);
     bool configured;            /* Has been, at least once. */
     bool restored_while_waiting;    /* For flow-restore-wait to end. */
 
@@ -222,7 +222,7 @@ request_start(struct bridge_snapshot *bs, struct request *r)
 {
     bs->started = time_msec();
     if (r->client || !r->is_save) {
-        flow_batch_flush(bs->ofproto->flow_batch);
+        bs->commit_pending(bs->ofproto);
     }
 
     if (r->is_save) {
@@ -247,7 +247,7 @@ settle_tlvs(struct bridge_snapshot *bs, bool give_up)
     int index;
 
     /* Pending Flow-Mods were decoded with the map as it is. */
-    flow_batch_flush(bs->ofproto->flow_batch);
+    bs->commit_pending(bs->ofproto);
 
     uint64_t in_use = tlv_map_prune(bs->ofproto, bs->tlvs);
     if (in_use && !give_up && time_msec() < bs->started + TLV_TIMEOUT_MSEC) {
@@ -415,12 +415,16 @@ set_file(struct bridge_snapshot *bs, const char *file_name)
     }
 }
 
+/* Returns the snapshot state for 'ofproto'.  'commit_pending' must apply the
+ * Flow-Mods that the bridge has received but is holding back. */
 struct bridge_snapshot *
-bridge_snapshot_create(struct ofproto *ofproto)
+bridge_snapshot_create(struct ofproto *ofproto,
+                       void (*commit_pending)(struct ofproto *))
 {
     struct bridge_snapshot *bs = xzalloc(sizeof *bs);
 
     bs->ofproto = ofproto;
+    bs->commit_pending = commit_pending;
     setting_init(&bs->interval, "flow-snapshot-interval", 1000,
                  0, 24 * 60 * 60 * 1000);
     ovs_list_init(&bs->requests);
@@ -434,7 +438,7 @@ bridge_snapshot_destroy(struct bridge_snapshot *bs)
 {
     run_requests(bs, true);
     if (may_save(bs)) {
-        flow_batch_flush(bs->ofproto->flow_batch);
+        bs->commit_pending(bs->ofproto);
         add_request(bs, true, bs->file_name, NULL);
         run_requests(bs, true);
     }

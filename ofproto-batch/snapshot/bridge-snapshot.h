@@ -26,7 +26,8 @@ void bridge_snapshots_expect(const struct smap *other_config);
 bool bridge_snapshots_hold_packets(void);
 bool bridge_snapshots_release_packets(void);
 
-struct bridge_snapshot *bridge_snapshot_create(struct ofproto *);
+struct bridge_snapshot *bridge_snapshot_create(
+    struct ofproto *, void (*commit_pending)(struct ofproto *));
 void bridge_snapshot_destroy(struct bridge_snapshot *);
 void bridge_snapshot_configure(struct bridge_snapshot *,
                                const struct smap *other_config);

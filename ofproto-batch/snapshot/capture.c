@@ -4,11 +4,13 @@
 #include "ofproto-batch/snapshot/capture.h"
 
 #include "byte-order.h"
-#include "classifier-private.h"
+#include "ofproto-batch/base/subtable.h"
 #include "nx-match.h"
+#include "ofproto-batch/commit/table-version.h"
 #include "ofproto-batch/snapshot/actions.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/flow-flags.h"
+#include "ofproto-batch/snapshot/meter-counts.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofp-port.h"
@@ -60,11 +62,10 @@ capture_meters(struct snapshot_capture *c)
         *copy = *meter;
         copy->bands = xmemdup(meter->bands,
                               meter->n_bands * sizeof *meter->bands);
-        copy->base_stats = xcalloc(meter->n_bands + 1,
-                                   sizeof *copy->base_stats);
         if (meter->base_stats) {
-            memcpy(copy->base_stats, meter->base_stats,
-                   (meter->n_bands + 1) * sizeof *copy->base_stats);
+            copy->base_stats = xmemdup(
+                meter->base_stats,
+                (meter->n_bands + 1) * sizeof *meter->base_stats);
         }
     }
 }
@@ -92,7 +93,7 @@ capture_table(struct snapshot_capture *c, const struct classifier *cls)
     const struct cls_rule *cr;
 
     PVECTOR_FOR_EACH (subtable, &cls->subtables) {
-        RCULIST_FOR_EACH (cr, node, &subtable->rules_list) {
+        RCULIST_FOR_EACH (cr, node, subtable_rules(subtable)) {
             if (cls_rule_visible_in_version(cr, c->version)) {
                 if (c->n_runs >= c->allocated_runs) {
                     c->runs = x2nrealloc(c->runs, &c->allocated_runs,
@@ -193,7 +194,6 @@ encode_tlvs(struct snapshot_capture *c)
 static void
 encode_meter(struct snapshot_capture *c, const struct meter *meter)
 {
-    const struct ofputil_meter_band_stats *base = meter->base_stats;
     struct ofpbuf *record = add_record(c, SNAPSHOT_METERS);
     struct ofputil_meter_stats stats = {
         .bands = xcalloc(meter->n_bands, sizeof *stats.bands),
@@ -205,15 +205,15 @@ encode_meter(struct snapshot_capture *c, const struct meter *meter)
                                              meter->n_bands)) {
         stats.packet_in_count = stats.byte_in_count = 0;
     }
+    stats.n_bands = meter->n_bands;
+    meter_counts_add_restored(meter, &stats);
 
     struct snapshot_meter sm = {
         .id = htonl(meter->id),
         .flags = htons(meter->flags),
         .n_bands = htons(meter->n_bands),
         .age = encode_age(c, meter->created),
-        .counts = encode_counts(
-            stats.packet_in_count + base[meter->n_bands].packet_count,
-            stats.byte_in_count + base[meter->n_bands].byte_count),
+        .counts = encode_counts(stats.packet_in_count, stats.byte_in_count),
     };
     ofpbuf_put(record, &sm, sizeof sm);
 
@@ -223,9 +223,8 @@ encode_meter(struct snapshot_capture *c, const struct meter *meter)
             .prec_level = meter->bands[i].prec_level,
             .rate = htonl(meter->bands[i].rate),
             .burst_size = htonl(meter->bands[i].burst_size),
-            .counts = encode_counts(
-                stats.bands[i].packet_count + base[i].packet_count,
-                stats.bands[i].byte_count + base[i].byte_count),
+            .counts = encode_counts(stats.bands[i].packet_count,
+                                    stats.bands[i].byte_count),
         };
 
         ofpbuf_put(record, &sb, sizeof sb);
@@ -338,7 +337,7 @@ static void
 encode_run(struct snapshot_capture *c, const struct rule_run *run)
 {
     for (const struct rculist *node = &run->first->node;
-         node != &run->subtable->rules_list; node = rculist_next(node)) {
+         node != subtable_rules(run->subtable); node = rculist_next(node)) {
         struct rule *rule = CONTAINER_OF(node, struct rule, cr.node);
 
         if (cls_rule_visible_in_version(&rule->cr, c->version)

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "byte-order.h"
-#include "ofproto-batch/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/huge-page.h"
 #include "ofproto-batch/snapshot/checksum.h"
 #include "socket-util.h"
 #include "util.h"

@@ -3,9 +3,10 @@
 #include <config.h>
 #include "ofproto-batch/snapshot/restore.h"
 
+#include "ofproto-batch/base/prefetch.h"
 #include "ofproto-batch/commit/insert-rule.h"
-#include "ofproto-batch/commit/prefetch.h"
-#include "ofproto-batch/memory/slab.h"
+#include "ofproto-batch/commit/table-version.h"
+#include "ofproto-batch/lib/memory/slab.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
 #include "util.h"

@@ -19,18 +19,45 @@ is_usable(const struct mf_field *field)
     return !mf_is_tun_metadata(field) && field->id != MFF_CONJ_ID;
 }
 
+/* Fields of one, two and four words, in any order. */
+static void
+choose_prefixes(struct generator *g, bool five_tuple)
+{
+    enum mf_field_id ids[] = {
+        MFF_IPV4_DST, MFF_IPV4_SRC, MFF_TUN_SRC, MFF_TUN_ID,
+        MFF_TUN_IPV6_SRC, MFF_TUN_IPV6_DST,
+    };
+
+    g->n_prefixes = five_tuple ? 2 : random_range(CLS_MAX_TRIES + 1);
+    for (size_t i = 0; i < g->n_prefixes; i++) {
+        size_t j = five_tuple ? i : i + random_range(ARRAY_SIZE(ids) - i);
+
+        g->prefixes[i] = ids[j];
+        ids[j] = ids[i];
+    }
+}
+
+static enum mf_field_id
+choose_field(const struct generator *g, size_t i, bool five_tuple)
+{
+    if (!five_tuple && i < g->n_prefixes && random_range(3)) {
+        return g->prefixes[i];
+    }
+    return (five_tuple || !random_range(3) ? five_tuple_fields[i % 5]
+            : random_range(MFF_N_IDS));
+}
+
 void
 generator_init(struct generator *g, bool five_tuple)
 {
+    choose_prefixes(g, five_tuple);
     g->any_masks = !five_tuple && random_range(2);
     g->n_lengths = 1 + random_range(8);
     g->n_fields = (five_tuple ? ARRAY_SIZE(five_tuple_fields)
                    : 1 + random_range(GENERATOR_MAX_FIELDS));
     for (size_t i = 0; i < g->n_fields; i++) {
         do {
-            g->fields[i] = (five_tuple || !random_range(3)
-                            ? five_tuple_fields[i % 5]
-                            : random_range(MFF_N_IDS));
+            g->fields[i] = choose_field(g, i, five_tuple);
         } while (!is_usable(mf_from_id(g->fields[i])));
     }
     random_bytes(g->seeds, sizeof g->seeds);

@@ -5,6 +5,7 @@
 
 /* Random matches, and packets that come close to them. */
 
+#include "classifier.h"
 #include "openvswitch/match.h"
 #include "openvswitch/meta-flow.h"
 
@@ -16,6 +17,10 @@ struct generator {
     size_t n_fields;
     bool any_masks;             /* Besides whole fields and prefixes? */
     int n_lengths;              /* Different prefix lengths for a field. */
+
+    /* For the classifier's tries.  'fields' often has them. */
+    enum mf_field_id prefixes[CLS_MAX_TRIES];
+    size_t n_prefixes;
 
     /* Values are variations on these, so that matches overlap. */
     union mf_value seeds[GENERATOR_MAX_FIELDS][GENERATOR_N_SEEDS];

@@ -7,7 +7,7 @@
 #include <limits.h>
 
 #include "flow.h"
-#include "ofproto-batch/tree/select.h"
+#include "ofproto-batch/lib/tree/select.h"
 #include "util.h"
 
 /* Returns true if 'flow' differs from 'match' in one of the bits of 'known'

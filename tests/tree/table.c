@@ -4,7 +4,7 @@
 #include "tests/tree/table.h"
 
 #include "flow.h"
-#include "ofproto-batch/compat.h"
+#include "ofproto-batch/base/compat.h"
 #include "random.h"
 #include "util.h"
 
@@ -14,11 +14,7 @@
 void
 table_init(struct table *t, bool five_tuple)
 {
-    static const enum mf_field_id prefixes[] = {
-        MFF_IPV4_DST, MFF_IPV4_SRC, MFF_TUN_SRC
-    };
     static const int n_priorities[] = { 1, 4, 50, 50000 };
-    size_t n_prefixes = five_tuple ? 2 : random_range(4);
 
     memset(t, 0, sizeof *t);
     t->version = t->oldest = 1;
@@ -27,7 +23,8 @@ table_init(struct table *t, bool five_tuple)
 
     for (int i = 0; i < N_CLASSIFIERS; i++) {
         classifier_init(&t->clss[i], flow_segment_u64s);
-        classifier_set_prefix_fields(&t->clss[i], prefixes, n_prefixes);
+        classifier_set_prefix_fields(&t->clss[i], t->generator.prefixes,
+                                     t->generator.n_prefixes);
     }
     lookup_tree_create(&t->clss[WITH_TREE], RULE_SIZE);
     lookup_tree_set_mode(t->clss[WITH_TREE].tree, LOOKUP_TREE_ALWAYS);
@@ -60,6 +57,7 @@ table_destroy(struct table *t)
     while (t->n) {
         remove_rule(t, t->n - 1);
     }
+    lookup_tree_destroy(t->clss[WITH_TREE].tree);
     for (int i = 0; i < N_CLASSIFIERS; i++) {
         classifier_destroy(&t->clss[i]);
     }

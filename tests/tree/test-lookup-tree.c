@@ -8,9 +8,9 @@
 
 #include "command-line.h"
 #include "flow.h"
-#include "ofproto-batch/tree/build.h"
-#include "ofproto-batch/tree/match-set.h"
-#include "ofproto-batch/tree/search.h"
+#include "ofproto-batch/lib/tree/build.h"
+#include "ofproto-batch/lib/tree/match-set.h"
+#include "ofproto-batch/lib/tree/search.h"
 #include "ovs-thread.h"
 #include "random.h"
 #include "tests/seeds.h"

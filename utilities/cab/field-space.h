@@ -9,7 +9,7 @@
  * "region" is an array with one struct ternary for each of them.  A rule, a
  * bucket and a packet are all regions. */
 
-#include "ofproto-batch/match/words.h"
+#include "ofproto-batch/lib/match/words.h"
 
 struct mf_field;
 

@@ -3,8 +3,8 @@
 #include <config.h>
 #include "utilities/common/flow-file.h"
 
-#include "ofproto-batch/memory/huge-page.h"
-#include "ofproto-batch/memory/slab.h"
+#include "ofproto-batch/lib/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/slab.h"
 #include "ovs-thread.h"
 #include "util.h"
 #include "utilities/common/flow-lines.h"

@@ -8,7 +8,7 @@
 
 #include "dp-packet.h"
 #include "flow.h"
-#include "ofproto-batch/compat.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/ofp-flow.h"
 #include "openvswitch/vlog.h"
 #include "pcap-file.h"
@@ -366,7 +366,7 @@ write_pcap(struct packet_trace_writer *w, const struct trace_packet *packet)
         packet->usec / USEC_PER_SEC, packet->usec % USEC_PER_SEC, size, size
     };
     write_le32s(w->stream, header, ARRAY_SIZE(header));
-    ignore(fwrite(dp_packet_data(&frame), size, 1, w->stream));
+    ovs_ignore(fwrite(dp_packet_data(&frame), size, 1, w->stream));
 
     extract(&frame, &written);
     dp_packet_uninit(&frame);
@@ -381,7 +381,7 @@ write_text(struct packet_trace_writer *w, const struct trace_packet *packet)
                   packet->usec / USEC_PER_SEC, packet->usec % USEC_PER_SEC);
     bool whole = microflow_format(&packet->flow, &w->line);
     ds_put_char(&w->line, '\n');
-    ignore(fwrite(w->line.string, w->line.length, 1, w->stream));
+    ovs_ignore(fwrite(w->line.string, w->line.length, 1, w->stream));
     return whole;
 }
 

@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "ofproto-batch/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/huge-page.h"
 #include "util.h"
 #include "utilities/common/text-encoding.h"
 

@@ -6,7 +6,7 @@
 #include <errno.h>
 
 #include "fatal-signal.h"
-#include "ofproto-batch/compat.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-monitor.h"
 #include "openvswitch/poll-loop.h"

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "lockfile.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
 #include "ovsdb-error.h"
@@ -135,7 +136,7 @@ create_log_like(const char *new_name, const char *name)
                          &log));
 
     if (fchown(fd, s.st_uid, s.st_gid)) {
-        ignore(fchown(fd, -1, s.st_gid));
+        ovs_ignore(fchown(fd, -1, s.st_gid));
     }
     if (fchmod(fd, s.st_mode & 0777)) {
         ovs_error(errno, "%s: warning: cannot keep the mode", name);

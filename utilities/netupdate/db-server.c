@@ -6,6 +6,7 @@
 #include "utilities/netupdate/db-provider.h"
 
 #include "jsonrpc.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
 #include "ovsdb-cs.h"
@@ -126,9 +127,9 @@ transact(struct db *db)
     if (!error && results->type != JSON_ARRAY) {
         error = results;
     }
-    for (size_t i = 0; !error && i < json_array(results)->n; i++) {
-        if (db_member(json_array(results)->elems[i], "error")) {
-            error = json_array(results)->elems[i];
+    for (size_t i = 0; !error && i < json_array_size(results); i++) {
+        if (db_member(json_array_at(results, i), "error")) {
+            error = json_array_at(results, i);
         }
     }
     if (error) {
@@ -148,15 +149,15 @@ index_rows(const struct db *db, const struct json *result)
     if (!rows || rows->type != JSON_ARRAY) {
         ovs_fatal(0, "%s: the server's reply has no rows", db->name);
     }
-    for (size_t i = 0; i < json_array(rows)->n; i++) {
-        struct json *row = json_array(rows)->elems[i];
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const struct json *row = json_array_at(rows, i);
         const struct json *uuid = db_member(row, "_uuid");
 
-        if (!uuid || uuid->type != JSON_ARRAY || json_array(uuid)->n != 2
-            || json_array(uuid)->elems[1]->type != JSON_STRING) {
+        if (!uuid || uuid->type != JSON_ARRAY || json_array_size(uuid) != 2
+            || json_array_at(uuid, 1)->type != JSON_STRING) {
             ovs_fatal(0, "%s: the server sent a row with no UUID", db->name);
         }
-        json_object_put(by_uuid, json_string(json_array(uuid)->elems[1]),
+        json_object_put(by_uuid, json_string(json_array_at(uuid, 1)),
                         json_clone(row));
     }
     return by_uuid;
@@ -175,11 +176,13 @@ select_all(struct db *db)
     }
 
     struct jsonrpc_msg *reply = transact(db);
-    const struct json_array *results = json_array(reply->result);
+    const struct json *results = reply->result;
     size_t i = 0;
     SHASH_FOR_EACH (table, names) {
-        json_object_put(tables, table->name, index_rows(
-                            db, i < results->n ? results->elems[i++] : NULL));
+        const struct json *result = (i < json_array_size(results)
+                                     ? json_array_at(results, i++) : NULL);
+
+        json_object_put(tables, table->name, index_rows(db, result));
     }
     jsonrpc_msg_destroy(reply);
     return tables;

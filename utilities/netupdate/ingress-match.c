@@ -3,8 +3,7 @@
 #include <config.h>
 #include "utilities/netupdate/ingress-match.h"
 
-#include "classifier.h"
-#include "classifier-private.h"
+#include "ofproto-batch/base/subtable.h"
 #include "nx-match.h"
 #include "openvswitch/meta-flow.h"
 #include "openvswitch/ofp-flow.h"

@@ -7,7 +7,7 @@
 
 #include "flow.h"
 #include "hash.h"
-#include "ofproto-batch/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/huge-page.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-actions.h"
 #include "tun-metadata.h"

@@ -5,7 +5,7 @@
 
 #include <errno.h>
 
-#include "ofproto-batch/memory/slab.h"
+#include "ofproto-batch/lib/memory/slab.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofp-print.h"

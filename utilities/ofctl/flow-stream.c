@@ -5,7 +5,7 @@
 
 #include <errno.h>
 
-#include "ofproto-batch/commit/stop-on-error.h"
+#include "ofproto-batch/intake/stop-on-error.h"
 #include "openvswitch/ofp-bundle.h"
 #include "openvswitch/ofp-errors.h"
 #include "openvswitch/ofp-msgs.h"

@@ -6,7 +6,7 @@
 #include "bitmap.h"
 #include "hash.h"
 #include "nx-match.h"
-#include "ofproto-batch/compat.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofpbuf.h"
 #include "sha1.h"

@@ -4,7 +4,7 @@
 #include "utilities/tcam/commands.h"
 
 #include "bitmap.h"
-#include "ofproto-batch/tcam/graph.h"
+#include "ofproto-batch/lib/tcam/graph.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
 #include "table.h"

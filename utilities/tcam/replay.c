@@ -4,8 +4,8 @@
 #include "utilities/tcam/replay.h"
 
 #include "classifier.h"
-#include "ofproto-batch/tcam/optimal.h"
-#include "ofproto-batch/match/word-order.h"
+#include "ofproto-batch/lib/match/word-order.h"
+#include "ofproto-batch/lib/tcam/optimal.h"
 #include "random.h"
 #include "util.h"
 

@@ -5,7 +5,7 @@
 
 /* Runs a table's flows, and then its updates, through a TCAM. */
 
-#include "ofproto-batch/tcam/tcam.h"
+#include "ofproto-batch/lib/tcam/tcam.h"
 #include "utilities/common/flow-file.h"
 
 enum layout {

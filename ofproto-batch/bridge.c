@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "ofproto-batch/bridge.h"
+
+#include "ofproto-batch/base/product-version.h"
+#include "ofproto-batch/followers/bridge-tcams.h"
+#include "ofproto-batch/followers/bridge-trees.h"
+#include "ofproto-batch/intake/flow-batch.h"
+#include "ofproto-batch/lib/memory/reclaim.h"
+#include "ofproto-batch/snapshot/bridge-snapshot.h"
+#include "ofproto/ofproto-provider.h"
+
+/* The bridge's "struct flow_batch" is not here, because it has to last as long
+ * as the connections do. */
+struct ofproto_batch {
+    struct bridge_trees *trees;
+    struct bridge_tcams *tcams;
+    struct bridge_snapshot *snapshot;
+};
+
+/* Registers the ovs-appctl commands.  Call once. */
+void
+ofproto_batch_init(void)
+{
+    product_version_register_command();
+    flow_batch_init();
+    bridge_trees_init();
+    bridge_tcams_init();
+    bridge_snapshots_init();
+}
+
+static void
+commit_pending_flow_mods(struct ofproto *ofproto)
+{
+    flow_batch_flush(ofproto->flow_batch);
+}
+
+/* Sets up 'ofproto', whose tables must be empty, but for the hidden ones. */
+void
+ofproto_batch_create(struct ofproto *ofproto)
+{
+    struct ofproto_batch *b = xmalloc(sizeof *b);
+
+    b->trees = bridge_trees_create(ofproto);
+    b->tcams = bridge_tcams_create(ofproto);
+    b->snapshot = bridge_snapshot_create(ofproto, commit_pending_flow_mods);
+    flow_batch_set_tcams(ofproto->flow_batch, b->tcams);
+    ofproto->batch = b;
+}
+
+/* Call while 'ofproto' still has its flows, which this may save. */
+void
+ofproto_batch_destroy(struct ofproto *ofproto)
+{
+    struct ofproto_batch *b = ofproto->batch;
+
+    bridge_snapshot_destroy(b->snapshot);
+
+    /* Other threads may still be learning flows. */
+    ovs_mutex_lock(&ofproto_mutex);
+    ofproto->batch = NULL;
+    ovs_mutex_unlock(&ofproto_mutex);
+
+    flow_batch_set_tcams(ofproto->flow_batch, NULL);
+    bridge_tcams_destroy(b->tcams);
+    bridge_trees_destroy(b->trees);
+    free(b);
+}
+
+/* Applies the 'other_config' column of the bridge that 'ofproto' is. */
+void
+ofproto_batch_configure(struct ofproto *ofproto,
+                        const struct smap *other_config)
+{
+    flow_batch_configure(ofproto->flow_batch, other_config);
+
+    /* A TCAM that is too small for the restored flows must not cost them. */
+    bridge_snapshot_configure(ofproto->batch->snapshot, other_config);
+    bridge_trees_configure(ofproto->batch->trees, other_config);
+    bridge_tcams_configure(ofproto->batch->tcams, other_config);
+}
+
+/* Call on each turn of the main loop, after handing deleted flows to RCU. */
+void
+ofproto_batch_run(struct ofproto *ofproto)
+{
+    bridge_trees_run(ofproto->batch->trees);
+    bridge_snapshot_run(ofproto->batch->snapshot);
+    reclaim_run();
+}
+
+/* Makes poll_block() wake up when ofproto_batch_run() has work. */
+void
+ofproto_batch_wait(struct ofproto *ofproto)
+{
+    bridge_snapshot_wait(ofproto->batch->snapshot);
+}
+
+/* Returns true if the flow tables must not be flushed just now. */
+bool
+ofproto_batch_keeps_flows(const struct ofproto *ofproto)
+{
+    return (ofproto->batch
+            && bridge_snapshot_keeps_flows(ofproto->batch->snapshot));
+}
+
+/* Call just before packets see 'version', and after any change to a version
+ * that they see already.  The caller must hold 'ofproto_mutex', unless it is
+ * still creating 'ofproto'. */
+void
+ofproto_batch_publish(struct ofproto *ofproto, ovs_version_t version)
+    OVS_NO_THREAD_SAFETY_ANALYSIS
+{
+    atomic_count_inc(&ofproto->n_changes);
+    if (ofproto->batch) {
+        bridge_tcams_commit(ofproto->batch->tcams, version);
+    }
+}

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef OFPROTO_BATCH_BRIDGE_H
+#define OFPROTO_BATCH_BRIDGE_H 1
+
+/* Wires up our parts of one bridge: batching, lookup trees, TCAMs and its
+ * snapshot.  The hooks in ofproto and ovs-vswitchd that concern a whole bridge
+ * call these functions, so that the parts need not know each other.
+ *
+ *
+ * Thread-safety
+ * =============
+ *
+ * Main thread only, but for ofproto_batch_publish(). */
+
+#include <stdbool.h>
+
+#include "versions.h"
+
+struct ofproto;
+struct smap;
+
+void ofproto_batch_init(void);
+
+void ofproto_batch_create(struct ofproto *);
+void ofproto_batch_destroy(struct ofproto *);
+void ofproto_batch_configure(struct ofproto *,
+                             const struct smap *other_config);
+void ofproto_batch_run(struct ofproto *);
+void ofproto_batch_wait(struct ofproto *);
+bool ofproto_batch_keeps_flows(const struct ofproto *);
+
+void ofproto_batch_publish(struct ofproto *, ovs_version_t);
+
+#endif /* ofproto-batch/bridge.h */

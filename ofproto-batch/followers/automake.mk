@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: Apache-2.0
+
+ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/followers/bridge-tcams.c \
+	ovs-batch/ofproto-batch/followers/bridge-tcams.h \
+	ovs-batch/ofproto-batch/followers/bridge-trees.c \
+	ovs-batch/ofproto-batch/followers/bridge-trees.h \
+	ovs-batch/ofproto-batch/followers/table-tcam.c \
+	ovs-batch/ofproto-batch/followers/table-tcam.h

@@ -1,0 +1,235 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "ofproto-batch/followers/bridge-trees.h"
+
+#include "ofproto-batch/lib/bridge-command.h"
+#include "ofproto-batch/lib/setting.h"
+#include "ofproto-batch/lib/tree/lookup-tree.h"
+#include "ofproto/ofproto-provider.h"
+#include "openvswitch/dynamic-string.h"
+#include "openvswitch/poll-loop.h"
+#include "openvswitch/shash.h"
+#include "seq.h"
+#include "unixctl.h"
+
+struct bridge_trees {
+    struct ofproto *ofproto;
+    int n_tables;               /* Not counting the hidden ones. */
+    struct setting mode;
+    struct ovs_list waiters;    /* Contains "struct waiter"s. */
+};
+
+/* A "lookup-tree/wait" command.  Deleted flows leave the classifier only after
+ * an RCU grace period, so it waits for that first, and then for the builds. */
+struct waiter {
+    struct ovs_list node;
+    struct unixctl_conn *client;
+
+    enum { WAITER_NEW, WAITER_GRACE, WAITER_BUILDS } state;
+    struct seq *grace;          /* Changes from 'grace_start' at its end. */
+    uint64_t grace_start;
+    uint64_t tickets[];         /* By table. */
+};
+
+static const char *const mode_names[] = {
+    [LOOKUP_TREE_AUTO] = "auto",
+    [LOOKUP_TREE_ALWAYS] = "always",
+    [LOOKUP_TREE_NEVER] = "never",
+};
+
+/* Contains "struct bridge_trees", by name. */
+static struct shash all_bridges = SHASH_INITIALIZER(&all_bridges);
+
+static struct lookup_tree *
+get_tree(const struct bridge_trees *bt, int table_id)
+{
+    return bt->ofproto->tables[table_id].cls.tree;
+}
+
+/* Waiting. */
+
+static void
+end_grace(struct waiter *w)
+{
+    seq_change(w->grace);
+}
+
+/* Returns true if 'w' is done.  Otherwise, arranges to be called again. */
+static bool
+waiter_run(const struct bridge_trees *bt, struct waiter *w)
+{
+    if (w->state == WAITER_NEW) {
+        ovsrcu_postpone(end_grace, w);
+        w->state = WAITER_GRACE;
+    }
+
+    if (w->state == WAITER_GRACE) {
+        if (seq_read(w->grace) == w->grace_start) {
+            seq_wait(w->grace, w->grace_start);
+            return false;
+        }
+        for (int i = 0; i < bt->n_tables; i++) {
+            w->tickets[i] = lookup_tree_hurry(get_tree(bt, i));
+        }
+        w->state = WAITER_BUILDS;
+    }
+
+    for (int i = 0; i < bt->n_tables; i++) {
+        if (!lookup_tree_is_current(get_tree(bt, i), w->tickets[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void
+waiter_free(struct waiter *w)
+{
+    seq_destroy(w->grace);
+    free(w);
+}
+
+static void
+waiter_destroy(struct waiter *w)
+{
+    ovs_list_remove(&w->node);
+    ovsrcu_postpone(waiter_free, w);    /* After end_grace(). */
+}
+
+/* Call after handing the deleted flows to RCU, on each turn of the main
+ * loop. */
+void
+bridge_trees_run(struct bridge_trees *bt)
+{
+    struct waiter *w;
+
+    LIST_FOR_EACH_SAFE (w, node, &bt->waiters) {
+        if (waiter_run(bt, w)) {
+            unixctl_command_reply(w->client, NULL);
+            waiter_destroy(w);
+        }
+    }
+}
+
+/* ovs-appctl commands. */
+
+static void
+format_table(int table_id, const struct lookup_tree_stats *stats, struct ds *s)
+{
+    if (stats->has_tree) {
+        ds_put_format(s, "table %d: rules=%"PRIuSIZE" masks=%"PRIuSIZE
+                      " depth=%u bytes=%"PRIuSIZE" build-usec=%lld"
+                      " builds=%"PRIu64" pending=%"PRIu64,
+                      table_id, stats->n_rules, stats->n_masks, stats->depth,
+                      stats->n_bytes, stats->build_usec, stats->n_builds,
+                      stats->n_pending);
+        ds_put_format(s, " fallback-masks=%"PRIuSIZE" fallbacks=%"PRIu64
+                      " lookups=%s\n", stats->n_dirty, stats->n_fallbacks,
+                      stats->serves_lookups ? "yes" : "no");
+    } else if (stats->why_not) {
+        ds_put_format(s, "no tree for table %d: %s\n",
+                      table_id, stats->why_not);
+    }
+}
+
+static void
+lookup_tree_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
+                         const char *argv[], void *aux OVS_UNUSED)
+{
+    const struct bridge_trees *bt
+        = bridge_command_find(client, &all_bridges, argv[1]);
+    if (!bt) {
+        return;
+    }
+
+    struct ds s = DS_EMPTY_INITIALIZER;
+    for (int i = 0; i < bt->n_tables; i++) {
+        struct lookup_tree_stats stats;
+
+        lookup_tree_get_stats(get_tree(bt, i), &stats);
+        format_table(i, &stats, &s);
+    }
+    unixctl_command_reply(client, ds_cstr(&s));
+    ds_destroy(&s);
+}
+
+static void
+lookup_tree_unixctl_wait(struct unixctl_conn *client, int argc OVS_UNUSED,
+                         const char *argv[], void *aux OVS_UNUSED)
+{
+    struct bridge_trees *bt
+        = bridge_command_find(client, &all_bridges, argv[1]);
+    if (!bt) {
+        return;
+    }
+
+    struct waiter *w = xzalloc(sizeof *w + bt->n_tables * sizeof *w->tickets);
+    w->client = client;
+    w->state = WAITER_NEW;
+    w->grace = seq_create();
+    w->grace_start = seq_read(w->grace);
+    ovs_list_push_back(&bt->waiters, &w->node);
+    poll_immediate_wake();
+}
+
+void
+bridge_trees_init(void)
+{
+    unixctl_command_register("lookup-tree/show", "bridge", 1, 1,
+                             lookup_tree_unixctl_show, NULL);
+    unixctl_command_register("lookup-tree/wait", "bridge", 1, 1,
+                             lookup_tree_unixctl_wait, NULL);
+}
+
+/* Bridges. */
+
+/* The tables of 'ofproto' must be empty, but for the hidden ones. */
+struct bridge_trees *
+bridge_trees_create(struct ofproto *ofproto)
+{
+    struct bridge_trees *bt = xmalloc(sizeof *bt);
+
+    bt->ofproto = ofproto;
+    bt->n_tables = ofproto_get_n_visible_tables(ofproto);
+    setting_init_choice(&bt->mode, "lookup-tree", LOOKUP_TREE_AUTO,
+                        mode_names, ARRAY_SIZE(mode_names));
+    ovs_list_init(&bt->waiters);
+    for (int i = 0; i < bt->n_tables; i++) {
+        lookup_tree_create(&ofproto->tables[i].cls, sizeof(struct rule));
+    }
+    shash_add(&all_bridges, ofproto->name, bt);
+    return bt;
+}
+
+static void
+set_mode(const struct bridge_trees *bt, enum lookup_tree_mode mode)
+{
+    for (int i = 0; i < bt->n_tables; i++) {
+        lookup_tree_set_mode(get_tree(bt, i), mode);
+    }
+}
+
+void
+bridge_trees_destroy(struct bridge_trees *bt)
+{
+    struct waiter *w;
+
+    LIST_FOR_EACH_SAFE (w, node, &bt->waiters) {
+        unixctl_command_reply_error(w->client, "the bridge was deleted");
+        waiter_destroy(w);
+    }
+    set_mode(bt, LOOKUP_TREE_NEVER);
+    shash_find_and_delete(&all_bridges, bt->ofproto->name);
+    setting_destroy(&bt->mode);
+    free(bt);
+}
+
+void
+bridge_trees_configure(struct bridge_trees *bt,
+                       const struct smap *other_config)
+{
+    if (setting_update(&bt->mode, bt->ofproto->name, other_config)) {
+        set_mode(bt, bt->mode.value);
+    }
+}

@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: Apache-2.0
+
+ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/intake/datapath-fence.c \
+	ovs-batch/ofproto-batch/intake/datapath-fence.h \
+	ovs-batch/ofproto-batch/intake/flow-batch-stats.c \
+	ovs-batch/ofproto-batch/intake/flow-batch-stats.h \
+	ovs-batch/ofproto-batch/intake/flow-batch.c \
+	ovs-batch/ofproto-batch/intake/flow-batch.h \
+	ovs-batch/ofproto-batch/intake/held-barriers.c \
+	ovs-batch/ofproto-batch/intake/held-barriers.h \
+	ovs-batch/ofproto-batch/intake/sst.c \
+	ovs-batch/ofproto-batch/intake/sst.h \
+	ovs-batch/ofproto-batch/intake/stop-on-error.c \
+	ovs-batch/ofproto-batch/intake/stop-on-error.h

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef OFPROTO_BATCH_FLOW_BATCH_STATS_H
+#define OFPROTO_BATCH_FLOW_BATCH_STATS_H 1
+
+/* A bridge's batching statistics, and the coverage counters that sum them. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+struct ds;
+
+/* Why a batch was committed. */
+#define COMMIT_CAUSES                                                       \
+    CAUSE(SIZE, "size")             /* The quantity condition. */           \
+    CAUSE(TIME, "time")             /* The time condition. */               \
+    CAUSE(BARRIER, "barrier")                                               \
+    CAUSE(MESSAGE, "message")       /* Some other OpenFlow message. */      \
+    CAUSE(DISCONNECT, "disconnect")                                         \
+    CAUSE(MEMORY, "memory")         /* Too many bytes buffered. */          \
+    CAUSE(WORK, "work")             /* Too many table scans buffered. */    \
+    CAUSE(FLUSH, "flush")
+
+enum commit_cause {
+#define CAUSE(ENUM, NAME) COMMIT_##ENUM,
+    COMMIT_CAUSES
+#undef CAUSE
+    N_COMMIT_CAUSES
+};
+
+/* What one commit did. */
+struct commit_result {
+    enum commit_cause cause;
+    size_t n_flow_mods;
+    size_t n_consolidated;
+    size_t n_failed;
+    size_t n_skipped;           /* Ignored because of "stop on error". */
+    long long int usec;
+};
+
+struct flow_batch_stats {
+    uint64_t n_commits[N_COMMIT_CAUSES];
+    uint64_t n_flow_mods;
+    uint64_t n_consolidated;
+    uint64_t n_failed;
+    uint64_t n_skipped;
+    long long int last_usec, max_usec, total_usec;
+};
+
+const char *commit_cause_to_string(enum commit_cause);
+
+void flow_batch_stats_add(struct flow_batch_stats *,
+                          const struct commit_result *);
+void flow_batch_stats_add_refusal(struct flow_batch_stats *);
+void flow_batch_stats_format(const struct flow_batch_stats *,
+                             size_t n_pending, size_t pending_bytes,
+                             struct ds *);
+
+#endif /* ofproto-batch/intake/flow-batch-stats.h */

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef OFPROTO_BATCH_STOP_ON_ERROR_H
+#define OFPROTO_BATCH_STOP_ON_ERROR_H 1
+
+/* The "stop on error" handshake.
+ *
+ * "ovs-ofctl add-flows" promises that no flow is installed after one that the
+ * switch rejects.  In plain OpenFlow that takes a round trip for each flow.  A
+ * client that wants to stream asks the switch instead to ignore every Flow-Mod
+ * on the connection that follows the first one to fail.
+ *
+ * The request is an echo request with a fixed payload, and a switch agrees by
+ * replying with a different one.  Every other switch just echoes the request,
+ * whereas an unknown vendor message would make it log a warning or hang up. */
+
+#include <stdbool.h>
+
+#include "openflow/openflow.h"
+
+struct ofpbuf *stop_on_error_encode_request(enum ofp_version);
+bool stop_on_error_is_request(const struct ofp_header *echo_request);
+
+struct ofpbuf *stop_on_error_encode_reply(const struct ofp_header *request);
+bool stop_on_error_is_reply(const struct ofp_header *);
+
+#endif /* ofproto-batch/intake/stop-on-error.h */

@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: Apache-2.0
+
+# What the classifier calls.  A test compiles these again, with sanitizers.
+ovs_batch_cls_sources =
+lib_libopenvswitch_la_SOURCES += $(ovs_batch_cls_sources)
+
+include ovs-batch/ofproto-batch/lib/tree/automake.mk
+include ovs-batch/ofproto-batch/lib/tcam/automake.mk
+include ovs-batch/ofproto-batch/lib/match/automake.mk
+include ovs-batch/ofproto-batch/lib/memory/automake.mk
+
+ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/lib/bridge-command.h \
+	ovs-batch/ofproto-batch/lib/setting.c \
+	ovs-batch/ofproto-batch/lib/setting.h

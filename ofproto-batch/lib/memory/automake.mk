@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: Apache-2.0
+
+ovs_batch_cls_sources += \
+	ovs-batch/ofproto-batch/lib/memory/huge-page.c \
+	ovs-batch/ofproto-batch/lib/memory/huge-page.h \
+	ovs-batch/ofproto-batch/lib/memory/slab.c \
+	ovs-batch/ofproto-batch/lib/memory/slab.h
+
+ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/lib/memory/reclaim.c \
+	ovs-batch/ofproto-batch/lib/memory/reclaim.h

@@ -1,0 +1,365 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "utilities/ofctl/commands.h"
+
+#include <sys/stat.h>
+
+#include "command-line.h"
+#include "openvswitch/ofp-print.h"
+#include "openvswitch/ofpbuf.h"
+#include "openvswitch/vconn.h"
+#include "util.h"
+#include "utilities/common/flow-file.h"
+#include "utilities/common/text-file.h"
+#include "utilities/ofctl/flow-diff.h"
+#include "utilities/ofctl/flow-source.h"
+#include "utilities/ofctl/flow-stream.h"
+
+/* From this many "-m" options on, the Flow-Mods are printed in hex. */
+#define HEX_VERBOSITY 5
+
+static struct ofctl_host host;
+
+static void
+exit_on_error(const char *error)
+{
+    if (error) {
+        ovs_fatal(0, "%s", error);
+    }
+}
+
+/* Finishes and destroys 'stream'.  If any flow failed, prints the error and
+ * exits. */
+static void
+finish_stream(struct flow_stream *stream, const char *vconn_name)
+{
+    int retval = flow_stream_finish(stream);
+    bool failed = (retval || stream->blame.length
+                   || !ovs_list_is_empty(&stream->errors));
+
+    if (host.bundle) {
+        host.bundle_print_errors(&stream->errors, &stream->requests,
+                                 vconn_name);
+        ovs_list_init(&stream->errors);     /* That freed them. */
+    } else if (!ovs_list_is_empty(&stream->errors)) {
+        struct ofpbuf *reply = ofpbuf_from_list(stream->errors.next);
+
+        ofp_print(stderr, reply->data, reply->size,
+                  host.ports_to_show(vconn_name),
+                  host.tables_to_show(vconn_name), host.verbosity + 2);
+    }
+    if (retval) {
+        ovs_error(retval, "talking to %s", vconn_name);
+    }
+    fputs(ds_cstr(&stream->blame), stderr);
+    flow_stream_destroy(stream);
+
+    if (failed) {
+        exit(EXIT_FAILURE);
+    }
+}
+
+/* add-flow, add-flows, mod-flows, del-flows and parse-flows. */
+
+static void
+put_hex_if_wanted(struct ds *hex, const struct ofpbuf *request)
+{
+    if (host.bundle || host.verbosity < HEX_VERBOSITY) {
+        return;
+    } else if (host.verbosity == HEX_VERBOSITY) {
+        ds_put_hex_dump(hex, request->data, request->size, 0, true);
+    } else {
+        ds_put_hex(hex, request->data, request->size);
+        ds_put_char(hex, '\n');
+    }
+}
+
+/* Sends 'flows' to switch 'name'.  'file_name' is null, and so are their
+ * lines, if they come from the command line. */
+static void
+send_flows(const char *name, const struct flow_file *flows,
+           const char *file_name)
+{
+    enum ofputil_protocol usable = flows->usable_protocols;
+    struct ds hex = DS_EMPTY_INITIALIZER;
+    struct flow_stream stream;
+    struct vconn *vconn;
+
+    enum ofputil_protocol protocol = host.open_vconn_for_flow_mod(
+        name, &vconn, host.bundle ? usable & OFPUTIL_P_OF13_UP : usable);
+
+    flow_stream_init(&stream, vconn, file_name, flows->n, host.bundle);
+    for (size_t i = 0; i < flows->n; i++) {
+        struct ofpbuf *request = ofputil_encode_flow_mod(&flows->fms[i],
+                                                         protocol);
+
+        put_hex_if_wanted(&hex, request);
+        if (!flow_stream_send(&stream, request,
+                              flows->lines ? flows->lines[i] : 0)) {
+            break;
+        }
+    }
+    finish_stream(&stream, vconn_get_name(vconn));
+    vconn_close(vconn);
+
+    fputs(ds_cstr(&hex), stdout);
+    ds_destroy(&hex);
+}
+
+static void
+send_file(const char *name, const char *file_name, int command)
+{
+    struct flow_file file;
+
+    exit_on_error(flow_file_read(
+        &file, file_name, host.ports_to_accept(name),
+        host.tables_to_accept(name),
+        command == OFPFC_ADD ? FLOW_FILE_ANY_COMMAND : command));
+    send_flows(name, &file, file_name);
+    flow_file_destroy(&file);
+}
+
+/* For a command whose arguments are a switch, and then a flow, "-" for the
+ * flows on stdin, or nothing for all flows. */
+static void
+send_argument(const struct ovs_cmdl_context *ctx, int command)
+{
+    const char *name = ctx->argv[1];
+    const char *text = ctx->argc > 2 ? ctx->argv[2] : "";
+
+    if (!strcmp(text, "-")) {
+        send_file(name, text, command);
+        return;
+    }
+
+    struct ofputil_flow_mod fm;
+    struct flow_file one = { .fms = &fm, .n = 1 };
+
+    exit_on_error(parse_ofp_flow_mod_str(
+        &fm, text, host.ports_to_accept(name), host.tables_to_accept(name),
+        command, &one.usable_protocols));
+    send_flows(name, &one, NULL);
+    free(fm.ofpacts);
+    minimatch_destroy(&fm.match);
+}
+
+static void
+add_flow(struct ovs_cmdl_context *ctx)
+{
+    send_argument(ctx, OFPFC_ADD);
+}
+
+static void
+add_flows(struct ovs_cmdl_context *ctx)
+{
+    send_file(ctx->argv[1], ctx->argv[2], OFPFC_ADD);
+}
+
+static void
+mod_flows(struct ovs_cmdl_context *ctx)
+{
+    send_argument(ctx, host.strict ? OFPFC_MODIFY_STRICT : OFPFC_MODIFY);
+}
+
+static void
+del_flows(struct ovs_cmdl_context *ctx)
+{
+    send_argument(ctx, host.strict ? OFPFC_DELETE_STRICT : OFPFC_DELETE);
+}
+
+static void
+parse_flows(struct ovs_cmdl_context *ctx)
+{
+    struct flow_file file;
+
+    exit_on_error(flow_file_read(&file, ctx->argv[1], NULL, NULL, OFPFC_ADD));
+
+    /* The host frees what it prints, and with free(). */
+    struct ofputil_flow_mod *fms = xmalloc(file.n * sizeof *fms);
+    for (size_t i = 0; i < file.n; i++) {
+        fms[i] = file.fms[i];
+        fms[i].ofpacts = xmemdup(fms[i].ofpacts, fms[i].ofpacts_len);
+        minimatch_clone(&fms[i].match, &file.fms[i].match);
+    }
+    host.ofctl_parse_flows__(fms, file.n, file.usable_protocols);
+    free(fms);
+    flow_file_destroy(&file);
+}
+
+/* replace-flows and diff-flows. */
+
+/* Starts to read the flows in switch 'name' into 'source'. */
+static struct vconn *
+start_dump(const char *name, struct flow_source *source)
+{
+    struct vconn *vconn;
+    enum ofputil_protocol protocol = host.open_vconn(name, &vconn);
+
+    protocol = host.set_protocol_for_flow_dump(vconn, protocol, OFPUTIL_P_ANY);
+    flow_source_start_dump(source, vconn, protocol);
+    return vconn;
+}
+
+static void
+finish_dump(struct flow_source *source)
+{
+    int error = flow_source_finish_dump(source);
+
+    if (error) {
+        ovs_fatal(error, "dump flows");
+    }
+}
+
+/* Reads the flows in 'file_name' into 'file', and those in switch 'name',
+ * whose port and table names the file may use, into 'sw'.  Returns the
+ * connection to the switch. */
+static struct vconn *
+read_file_and_switch(const char *file_name, struct flow_source *file,
+                     const char *name, struct flow_source *sw)
+{
+    const struct ofputil_port_map *port_map = host.ports_to_accept(name);
+    const struct ofputil_table_map *table_map = host.tables_to_accept(name);
+    struct text_file text;
+
+    /* A slow pipe must not leave us with an old dump. */
+    text_file_open(&text, file_name);
+
+    struct vconn *vconn = start_dump(name, sw);
+    char *error = flow_source_parse(file, &text, port_map, table_map);
+    finish_dump(sw);
+    exit_on_error(error);
+    return vconn;
+}
+
+static void
+replace_flows(struct ovs_cmdl_context *ctx)
+{
+    struct flow_source sources[2];
+    struct flow_source *file = &sources[0], *sw = &sources[1];
+    struct vconn *vconn = read_file_and_switch(ctx->argv[2], file,
+                                               ctx->argv[1], sw);
+    enum ofputil_protocol protocol = host.set_protocol_for_flow_dump(
+        vconn, sw->protocol, file->flows.usable_protocols);
+
+    /* Without a table ID, a deletion applies to every table. */
+    enum ofputil_protocol with_tid = ofputil_protocol_set_tid(protocol, true);
+    if (sw->has_other_tables && with_tid & host.allowed_protocols) {
+        host.try_set_protocol(vconn, with_tid, &protocol);
+    }
+
+    struct flow_stream stream;
+    struct flow_diff diff;
+
+    flow_diff_init(&diff, sources,
+                   host.readd ? FLOW_DIFF_READD : FLOW_DIFF_REPLACE);
+    flow_stream_init(&stream, vconn, ctx->argv[2], diff.n_changes,
+                     host.bundle);
+    flow_diff_send(&diff, &stream, protocol);
+    finish_stream(&stream, vconn_get_name(vconn));
+    vconn_close(vconn);
+
+    flow_diff_destroy(&diff);
+    flow_source_destroy(file);
+    flow_source_destroy(sw);
+}
+
+/* Tells a file's name from a switch's, as ovs-ofctl(8) says. */
+static bool
+is_file(const char *name)
+{
+    struct stat s;
+
+    return (name[0] == '/' || name[0] == '.'
+            || (!strchr(name, ':') && !stat(name, &s)));
+}
+
+static void
+read_source(const char *name, struct flow_source *source)
+{
+    if (is_file(name)) {
+        struct text_file text;
+
+        text_file_open(&text, name);
+        exit_on_error(flow_source_parse(source, &text, NULL, NULL));
+    } else {
+        struct vconn *vconn = start_dump(name, source);
+
+        finish_dump(source);
+        vconn_close(vconn);
+    }
+}
+
+static void
+diff_flows(struct ovs_cmdl_context *ctx)
+{
+    char **names = &ctx->argv[1];
+    struct flow_source sources[2];
+    struct flow_diff diff;
+
+    /* The first source that is a switch, if there is one. */
+    int sw = is_file(names[0]) ? 1 : 0;
+
+    if (is_file(names[0]) != is_file(names[1])) {
+        vconn_close(read_file_and_switch(names[!sw], &sources[!sw],
+                                         names[sw], &sources[sw]));
+    } else {
+        read_source(names[0], &sources[0]);
+        read_source(names[1], &sources[1]);
+    }
+
+    flow_diff_init(&diff, sources, FLOW_DIFF_SHOW);
+    flow_diff_print(&diff, (sources[sw].protocol
+                            ? host.ports_to_show(names[sw]) : NULL));
+    bool differ = diff.n_changes > 0;
+
+    flow_diff_destroy(&diff);
+    flow_source_destroy(&sources[0]);
+    flow_source_destroy(&sources[1]);
+
+    if (differ) {
+        exit(2);
+    }
+}
+
+/* The table of commands. */
+
+static const struct {
+    const char *name;
+    void (*handler)(struct ovs_cmdl_context *);
+} overrides[] = {
+    { "add-flow", add_flow },
+    { "add-flows", add_flows },
+    { "mod-flows", mod_flows },
+    { "del-flows", del_flows },
+    { "parse-flows", parse_flows },
+    { "replace-flows", replace_flows },
+    { "diff-flows", diff_flows },
+};
+
+/* Returns a copy of 'commands', which ends with a null name, in which ours
+ * take the place of those with the same names.  Call after parsing the options
+ * that 'host_' holds.  The copy is valid until the next call. */
+const struct ovs_cmdl_command *
+ofctl_override_commands(const struct ovs_cmdl_command *commands,
+                        const struct ofctl_host *host_)
+{
+    static struct ovs_cmdl_command *copy;
+    size_t n = 0;
+
+    while (commands[n].name) {
+        n++;
+    }
+    copy = xrealloc(copy, (n + 1) * sizeof *copy);
+    memcpy(copy, commands, (n + 1) * sizeof *copy);
+    host = *host_;
+
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j < ARRAY_SIZE(overrides); j++) {
+            if (!strcmp(copy[i].name, overrides[j].name)) {
+                copy[i].handler = overrides[j].handler;
+            }
+        }
+    }
+    return copy;
+}

@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#ifndef UTILITIES_OFCTL_COMMANDS_H
+#define UTILITIES_OFCTL_COMMANDS_H 1
+
+/* Our versions of the ovs-ofctl commands that load and compare flows.  They
+ * take the place of upstream's in its table of commands, and leave options,
+ * connecting and the names of ports and tables to ovs-ofctl.c. */
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "openvswitch/ofp-protocol.h"
+
+struct ofputil_flow_mod;
+struct ovs_cmdl_command;
+struct ovs_list;
+struct vconn;
+
+/* ovs-ofctl.c's options and static functions, under the names they have
+ * there. */
+struct ofctl_host {
+    bool bundle;
+    bool readd;
+    bool strict;
+    int verbosity;
+    enum ofputil_protocol allowed_protocols;
+
+    enum ofputil_protocol (*open_vconn)(const char *name, struct vconn **);
+    enum ofputil_protocol (*open_vconn_for_flow_mod)(
+        const char *name, struct vconn **, enum ofputil_protocol usable);
+    enum ofputil_protocol (*set_protocol_for_flow_dump)(
+        struct vconn *, enum ofputil_protocol current,
+        enum ofputil_protocol usable);
+    bool (*try_set_protocol)(struct vconn *, enum ofputil_protocol want,
+                             enum ofputil_protocol *current);
+
+    const struct ofputil_port_map *(*ports_to_accept)(const char *name);
+    const struct ofputil_port_map *(*ports_to_show)(const char *name);
+    const struct ofputil_table_map *(*tables_to_accept)(const char *name);
+    const struct ofputil_table_map *(*tables_to_show)(const char *name);
+
+    void (*bundle_print_errors)(struct ovs_list *errors,
+                                struct ovs_list *requests, const char *name);
+    void (*ofctl_parse_flows__)(struct ofputil_flow_mod *, size_t n,
+                                enum ofputil_protocol usable);
+};
+
+/* Initializes a "struct ofctl_host" at the end of ovs-ofctl.c. */
+#define OFCTL_HOST_INITIALIZER {                                    \
+        bundle, readd, strict, verbosity, allowed_protocols,        \
+        open_vconn, open_vconn_for_flow_mod,                        \
+        set_protocol_for_flow_dump, try_set_protocol,               \
+        ports_to_accept, ports_to_show,                             \
+        tables_to_accept, tables_to_show,                           \
+        bundle_print_errors, ofctl_parse_flows__,                   \
+    }
+
+const struct ovs_cmdl_command *ofctl_override_commands(
+    const struct ovs_cmdl_command *, const struct ofctl_host *);
+
+#endif /* utilities/ofctl/commands.h */
