@@ -150,6 +150,41 @@ ovs_pard_runs_as_a_service() {
     serves ovs-pard
 }
 
+run_directory() {
+    stat -c '%n %U:%G %a' /run/openvswitch /run/openvswitch/db.sock
+}
+
+services_leave_the_run_directory_to_its_owner() {
+    # As it is when the switch runs as another user.
+    chown -R nobody:nogroup /run/openvswitch
+    chmod 750 /run/openvswitch
+    run_directory > directory.before
+
+    ovs-vsctl add-br br1
+    for daemon in ovs-cab ovs-pard; do
+        cp wire.flows /etc/openvswitch/$daemon/br1.flows
+        systemctl start $daemon@br1
+        systemctl reload $daemon@br1
+        run_directory | diff directory.before -
+        systemctl stop $daemon@br1
+        run_directory | diff directory.before -
+    done
+    ovs-vsctl del-br br1
+}
+
+# Their switches may all be elsewhere.
+services_start_without_a_local_switch() {
+    systemctl stop openvswitch-switch ovs-vswitchd ovsdb-server
+    for daemon in ovs-cab ovs-pard; do
+        rm -rf /run/openvswitch
+        systemctl start $daemon@br1
+        systemctl reload $daemon@br1
+        systemctl stop $daemon@br1
+    done
+    systemctl start openvswitch-switch
+    is "$(n_flows)" 502
+}
+
 ovs_netupdate_keeps_its_record() {
     echo 'path app=test hops=1:br0:2 udp,nw_dst=10.0.0.2' > paths
     ovs-netupdate apply paths
@@ -186,6 +221,8 @@ for step in stock_forwards installing_keeps_flows_and_settings \
             flows_load_in_batches a_snapshot_survives_a_restart \
             programs_have_manuals_and_completion ovs_cab_runs_as_a_service \
             ovs_pard_runs_as_a_service ovs_netupdate_keeps_its_record \
+            services_leave_the_run_directory_to_its_owner \
+            services_start_without_a_local_switch \
             reinstalling_keeps_flows going_back_keeps_flows_and_settings; do
     (set -ex; $step) > step.log 2>&1
     # shellcheck disable=SC2181 # In a condition, "set -e" would do nothing.
