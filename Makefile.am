@@ -23,6 +23,10 @@ clean-local:
 dist-hook:
 	$(srcdir)/build-aux/copy-source '$(distdir)'
 
+dist-patched:
+	@$(OVS_TREE) patch
+	@MAKE='$(MAKE)' $(srcdir)/build-aux/dist-patched
+
 distclean-local:
 	rm -rf _ovs
 
@@ -103,5 +107,5 @@ save-patches:
 
 .PHONY: check-quick check-soak check-clients check-dpdk check-debs
 .PHONY: check-3.1 check-3.5 check-4.0 check-series
-.PHONY: sanitized check-sanitized fuzz
+.PHONY: dist-patched sanitized check-sanitized fuzz
 .PHONY: sandbox lint bench edit-patches save-patches check-patches
