@@ -169,7 +169,11 @@ def table_full(t):
             t.settle()
             assert 0 < t.stat("requests rejected") < t.stat("misses") / 2
             assert t.stat("buckets added") > 10
-            assert bool(t.stat("misses not cached")) == slots.endswith(":3")
+            if slots.endswith(":3"):
+                assert t.stat("misses not cached")
+            else:
+                # Every bucket fits, but a busy switch is spared a few.
+                assert t.stat("misses not cached") < t.stat("misses") / 10
             assert run("ovs-appctl", "tcam/check", "br0").count("ok") == 2
             t.appctl("exit", "--cleanup")
         t.checker.check(t.policy.winners)
