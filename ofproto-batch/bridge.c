@@ -4,6 +4,10 @@
 #include "ofproto-batch/bridge.h"
 
 #include "ofproto-batch/base/product-version.h"
+#include "ofproto-batch/commit/expiry.h"
+#include "ofproto-batch/commit/learn-queue.h"
+#include "ofproto-batch/commit/retire.h"
+#include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/followers/bridge-tcams.h"
 #include "ofproto-batch/followers/bridge-trees.h"
 #include "ofproto-batch/intake/flow-batch.h"
@@ -55,10 +59,17 @@ ofproto_batch_destroy(struct ofproto *ofproto)
 {
     struct ofproto_batch *b = ofproto->batch;
 
+    ovs_mutex_lock(&ofproto_mutex);
+    transaction_settle(ofproto);
+    expiry_destroy(ofproto);
+    ovs_mutex_unlock(&ofproto_mutex);
+
     bridge_snapshot_destroy(b->snapshot);
 
     /* Other threads may still be learning flows. */
     ovs_mutex_lock(&ofproto_mutex);
+    learn_queue_destroy(ofproto);
+    retire_close(ofproto);
     ofproto->batch = NULL;
     ovs_mutex_unlock(&ofproto_mutex);
 
@@ -81,10 +92,52 @@ ofproto_batch_configure(struct ofproto *ofproto,
     bridge_tcams_configure(ofproto->batch->tcams, other_config);
 }
 
+/* Finishes the transaction that is open on 'ofproto', if any. */
+void
+ofproto_batch_settle(struct ofproto *ofproto)
+{
+    ovs_mutex_lock(&ofproto_mutex);
+    transaction_settle(ofproto);
+    ovs_mutex_unlock(&ofproto_mutex);
+}
+
+/* Call before 'table' gets 'settings', which happens to every table whenever
+ * the database changes. */
+void
+ofproto_batch_configure_table(struct ofproto *ofproto,
+                              const struct oftable *table,
+                              const struct ofproto_table_settings *settings)
+{
+    if (!ofproto->commit.open) {
+        return;
+    }
+
+    ovs_mutex_lock(&ofproto_mutex);
+    bool evicts = table->eviction & EVICTION_CLIENT;
+    size_t n_groups = table->eviction ? settings->n_groups : 0;
+    if (settings->max_flows != table->flow_limit
+        || settings->enable_eviction != evicts
+        || (table->eviction && table->n_flows > table->max_flows)
+        || n_groups != table->n_eviction_fields
+        || (n_groups && memcmp(settings->groups, table->eviction_fields,
+                               n_groups * sizeof *settings->groups) != 0)) {
+        /* Staged changes were checked against the old settings. */
+        transaction_settle(ofproto);
+    }
+    ovs_mutex_unlock(&ofproto_mutex);
+}
+
 /* Call on each turn of the main loop, after handing deleted flows to RCU. */
 void
 ofproto_batch_run(struct ofproto *ofproto)
 {
+    ovs_mutex_lock(&ofproto_mutex);
+    retire_run(ofproto);
+    transaction_run(ofproto);
+    expiry_run(ofproto);
+    ovs_mutex_unlock(&ofproto_mutex);
+
+    learn_queue_run(ofproto);
     bridge_trees_run(ofproto->batch->trees);
     bridge_snapshot_run(ofproto->batch->snapshot);
     reclaim_run();
@@ -94,6 +147,11 @@ ofproto_batch_run(struct ofproto *ofproto)
 void
 ofproto_batch_wait(struct ofproto *ofproto)
 {
+    ovs_mutex_lock(&ofproto_mutex);
+    retire_wait(ofproto);
+    transaction_wait(ofproto);
+    ovs_mutex_unlock(&ofproto_mutex);
+
     bridge_snapshot_wait(ofproto->batch->snapshot);
 }
 

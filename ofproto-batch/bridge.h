@@ -18,6 +18,8 @@
 #include "versions.h"
 
 struct ofproto;
+struct ofproto_table_settings;
+struct oftable;
 struct smap;
 
 void ofproto_batch_init(void);
@@ -26,6 +28,9 @@ void ofproto_batch_create(struct ofproto *);
 void ofproto_batch_destroy(struct ofproto *);
 void ofproto_batch_configure(struct ofproto *,
                              const struct smap *other_config);
+void ofproto_batch_configure_table(struct ofproto *, const struct oftable *,
+                                   const struct ofproto_table_settings *);
+void ofproto_batch_settle(struct ofproto *);
 void ofproto_batch_run(struct ofproto *);
 void ofproto_batch_wait(struct ofproto *);
 bool ofproto_batch_keeps_flows(const struct ofproto *);

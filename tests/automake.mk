@@ -16,6 +16,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/pard.at \
 	ovs-batch/tests/parsers.at \
 	ovs-batch/tests/releases.at \
+	ovs-batch/tests/transactions.at \
 	ovs-batch/tests/replace-flows.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/tcam.at

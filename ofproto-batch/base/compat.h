@@ -18,6 +18,14 @@
 #define ovs_ignore ignore
 #endif
 
+#if BASE_LEARNS_LAST_USED
+#define COMPAT_FLOW_MOD_LEARN(OFM, LIMIT, NOW) \
+    ofproto_flow_mod_learn(OFM, false, LIMIT, NULL, NOW)
+#else
+#define COMPAT_FLOW_MOD_LEARN(OFM, LIMIT, NOW) \
+    ofproto_flow_mod_learn(OFM, false, LIMIT, NULL)
+#endif
+
 #if !BASE_HAS_JSON_ARRAY_AT
 static inline size_t
 json_array_size(const struct json *array)

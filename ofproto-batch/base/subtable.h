@@ -35,6 +35,12 @@ subtable_max_priority(const struct cls_subtable *subtable)
     return subtable->max_priority;
 }
 
+static inline unsigned int
+subtable_n_at_max_priority(const struct cls_subtable *subtable)
+{
+    return subtable->max_count;
+}
+
 /* Counts rules that differ only in priority or version as one. */
 static inline size_t
 subtable_n_matches(const struct cls_subtable *subtable)

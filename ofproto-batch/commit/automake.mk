@@ -1,10 +1,22 @@
 # SPDX-License-Identifier: Apache-2.0
 
 ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/commit/commit-state.h \
 	ovs-batch/ofproto-batch/commit/consolidate.c \
 	ovs-batch/ofproto-batch/commit/consolidate.h \
-	ovs-batch/ofproto-batch/commit/expiry-pace.c \
-	ovs-batch/ofproto-batch/commit/expiry-pace.h \
-	ovs-batch/ofproto-batch/commit/insert-rule.h \
-	ovs-batch/ofproto-batch/commit/table-version.c \
-	ovs-batch/ofproto-batch/commit/table-version.h
+	ovs-batch/ofproto-batch/commit/cursor.c \
+	ovs-batch/ofproto-batch/commit/cursor.h \
+	ovs-batch/ofproto-batch/commit/expiry.c \
+	ovs-batch/ofproto-batch/commit/expiry.h \
+	ovs-batch/ofproto-batch/commit/learn-queue.c \
+	ovs-batch/ofproto-batch/commit/learn-queue.h \
+	ovs-batch/ofproto-batch/commit/retire.c \
+	ovs-batch/ofproto-batch/commit/retire.h \
+	ovs-batch/ofproto-batch/commit/rule-copy.c \
+	ovs-batch/ofproto-batch/commit/rule-copy.h \
+	ovs-batch/ofproto-batch/commit/slice.c \
+	ovs-batch/ofproto-batch/commit/slice.h \
+	ovs-batch/ofproto-batch/commit/succession.c \
+	ovs-batch/ofproto-batch/commit/succession.h \
+	ovs-batch/ofproto-batch/commit/transaction.c \
+	ovs-batch/ofproto-batch/commit/transaction.h

@@ -3,13 +3,18 @@
 #include <config.h>
 #include "ofproto-batch/commit/consolidate.h"
 
-#include <limits.h>
-
 #include "ofproto-batch/base/prefetch.h"
 #include "ofproto-batch/base/subtable.h"
-#include "ofproto-batch/commit/insert-rule.h"
+#include "ofproto-batch/commit/cursor.h"
+#include "ofproto-batch/commit/transaction.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
+
+/* A non-strict Flow-Mod has to search the whole queue, where stock may have an
+ * index.  So each flow that is held earns some steps of searching, and once
+ * they are used up the queue is inserted instead. */
+#define INITIAL_CREDIT 256
+#define CREDIT_PER_FLOW 8
 
 /* A flow that is yet to be inserted, in place of any installed flow with the
  * same table, match and priority. */
@@ -21,6 +26,7 @@ struct held_flow {
     struct cls_conjunction *conjs;
     size_t n_conjs;
     bool keep_counts;           /* Inherit the installed flow's counters? */
+    bool cancelled;             /* Then only 'rule' is still valid. */
     const struct ofp_header *request;
 };
 
@@ -56,14 +62,15 @@ held_find(const struct consolidator *c, const struct rule *rule, uint32_t hash)
     return NULL;
 }
 
-/* Removes 'held', whose flow will now never be inserted, and returns its rule
- * for the caller to dispose of. */
+/* Removes 'held', whose flow will now never be seen, and returns its rule.
+ * The caller must add that to the bridge's 'to_remove'. */
 static struct rule *
 held_cancel(struct consolidator *c, struct held_flow *held)
 {
     ovs_list_remove(&held->queue_node);
     hmap_remove(&c->index, &held->index_node);
     free(held->conjs);
+    held->cancelled = true;
     c->n_saved++;
     return held->rule;
 }
@@ -73,6 +80,7 @@ held_cancel(struct consolidator *c, struct held_flow *held)
 static void
 hold(struct consolidator *c, struct ofproto_flow_mod *ofm,
      const struct ofp_header *request)
+    OVS_REQUIRES(ofproto_mutex)
 {
     struct held_flow *held = &c->pool[c->n_used++];
     uint32_t hash = hash_cls_rule(&ofm->temp_rule->cr);
@@ -81,6 +89,7 @@ hold(struct consolidator *c, struct ofproto_flow_mod *ofm,
     held->conjs = ofm->conjs;
     held->n_conjs = ofm->n_conjs;
     held->keep_counts = ofm->modify_keep_counts;
+    held->cancelled = false;
     held->request = request;
     ofm->temp_rule = NULL;
     ofm->conjs = NULL;
@@ -88,12 +97,13 @@ hold(struct consolidator *c, struct ofproto_flow_mod *ofm,
     struct held_flow *replaced = held_find(c, held->rule, hash);
     if (replaced) {
         held->keep_counts &= replaced->keep_counts;
-        ofproto_rule_unref(held_cancel(c, replaced));
+        rule_collection_add(c->ofproto->to_remove, held_cancel(c, replaced));
     }
     ovs_list_push_back(&c->queue, &held->queue_node);
     hmap_insert_fast(&c->index, &held->index_node, hash);
+    c->credit += CREDIT_PER_FLOW;
 
-    ofconn_report_flow_mod(c->ofconn, ofm->command);
+    ofconn_report_flow_mod(c->txn->ofconn, ofm->command);
     ofproto_flow_mod_uninit(ofm);
 }
 
@@ -105,38 +115,63 @@ held_insert(struct consolidator *c, struct held_flow *held)
     hmap_remove(&c->index, &held->index_node);
 
     /* Only a provider's rule_insert() could still refuse. */
-    enum ofperr error = insert_prepared_rule(held->rule, held->conjs,
+    enum ofperr error = transaction_add_rule(c->txn, held->rule, held->conjs,
                                              held->n_conjs, held->keep_counts);
     if (error) {
-        ofconn_send_error(c->ofconn, held->request, error);
+        ofconn_send_error(c->txn->ofconn, held->request, error);
     }
 }
 
+/* In stock, even a flow that is deleted at once creates its subtable or raises
+ * its priority.  That moves the subtable in the classifier's order, which is
+ * what breaks ties in priority.  So if the cancelled 'rule' would have done
+ * so, this inserts it, but visible in no version. */
 static void
+keep_subtable_order(struct consolidator *c, struct rule *rule)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct classifier *cls = &c->ofproto->tables[rule->table_id].cls;
+    const struct cls_subtable *subtable
+        = classifier_find_subtable(cls, rule->cr.match.mask);
+
+    if (!subtable || rule->cr.priority > subtable_max_priority(subtable)) {
+        ovs_version_t version = c->ofproto->tables_version + 1;
+
+        cursors_rule_inserted(rule);
+        classifier_insert(cls, &rule->cr, version, NULL, 0);
+        cls_rule_make_invisible_in_version(&rule->cr, version);
+    }
+    slice_spend(&c->txn->slice, 1);
+}
+
+/* Empties the queue into the tables.  Returns false if the slice ended. */
+static bool
 insert_held_flows(struct consolidator *c)
     OVS_REQUIRES(ofproto_mutex)
 {
-    free(c->moves);
-    c->moves = NULL;
-
-    while (!ovs_list_is_empty(&c->queue)) {
-        struct held_flow *group[PREFETCH_MAX_RULES], *held;
+    while (c->n_inserted < c->n_used && !c->txn->slice.over) {
+        size_t end = MIN(c->n_inserted + PREFETCH_MAX_RULES, c->n_used);
         struct rule *rules[PREFETCH_MAX_RULES];
         size_t n = 0;
 
-        LIST_FOR_EACH (held, queue_node, &c->queue) {
-            group[n] = held;
-            rules[n++] = held->rule;
-            if (n == PREFETCH_MAX_RULES) {
-                break;
+        for (size_t i = c->n_inserted; i < end; i++) {
+            if (!c->pool[i].cancelled) {
+                rules[n++] = c->pool[i].rule;
             }
         }
-
         prefetch_for_insertion(rules, n);
-        for (size_t i = 0; i < n; i++) {
-            held_insert(c, group[i]);
+
+        while (c->n_inserted < end && !c->txn->slice.over) {
+            struct held_flow *held = &c->pool[c->n_inserted++];
+
+            if (held->cancelled) {
+                keep_subtable_order(c, held->rule);
+            } else {
+                held_insert(c, held);
+            }
         }
     }
+    return c->n_inserted == c->n_used;
 }
 
 /* Returns true if inserting 'rule' into table 'table_id' later is as good as
@@ -155,63 +190,6 @@ may_hold(const struct consolidator *c, const struct rule *rule,
             && !actions->has_learn_with_delete
             && !ofproto_check_ofpacts(c->ofproto, actions->ofpacts,
                                       actions->ofpacts_len));
-}
-
-/* The order of subtables. */
-
-/* Call before holding 'rule'.  If it would create its subtable or raise its
- * priority, makes sure that no held flow would do that to another. */
-static void
-keep_subtable_order(struct consolidator *c, const struct rule *rule)
-    OVS_REQUIRES(ofproto_mutex)
-{
-    const struct cls_rule *cr = &rule->cr;
-    const struct cls_subtable *subtable = classifier_find_subtable(
-        &c->ofproto->tables[rule->table_id].cls, cr->match.mask);
-    if (subtable && cr->priority <= subtable_max_priority(subtable)) {
-        return;
-    }
-
-    uint32_t mask_hash = minimask_hash(cr->match.mask, 0);
-    if (c->moves && c->moves[rule->table_id].exists
-        && c->moves[rule->table_id].mask_hash != mask_hash) {
-        insert_held_flows(c);
-    }
-    if (!c->moves) {
-        c->moves = xcalloc(c->ofproto->n_tables, sizeof *c->moves);
-    }
-
-    struct held_move *move = &c->moves[rule->table_id];
-    if (!move->exists) {
-        *move = (struct held_move) {
-            true, mask_hash,
-            subtable ? subtable_max_priority(subtable) : INT_MAX
-        };
-    }
-    move->min_priority = MIN(move->min_priority, cr->priority);
-}
-
-/* Returns true if inserting and removing 'rule' could leave its subtable ahead
- * of another that has the same priority. */
-static bool
-would_overtake(const struct consolidator *c, const struct rule *rule)
-    OVS_REQUIRES(ofproto_mutex)
-{
-    const struct held_move *move = c->moves ? &c->moves[rule->table_id] : NULL;
-    const struct cls_subtable *other;
-
-    if (move && move->exists && rule->cr.priority > move->min_priority) {
-        PVECTOR_FOR_EACH_PRIORITY (
-            other, move->min_priority, 0, 0,
-            &c->ofproto->tables[rule->table_id].cls.subtables) {
-            if (subtable_max_priority(other) < rule->cr.priority
-                && !minimask_equal(subtable_mask(other),
-                                   rule->cr.match.mask)) {
-                return true;
-            }
-        }
-    }
-    return false;
 }
 
 /* Selecting held flows. */
@@ -268,16 +246,15 @@ next_covered(const struct consolidator *c, const struct ofproto_flow_mod *ofm,
     return NULL;
 }
 
-/* Returns true if 'rule' passes the cookie and output filters in 'ofm'. */
+/* Pays for a search of 'n_steps', if there is enough credit. */
 static bool
-passes_filters(const struct ofproto_flow_mod *ofm, const struct rule *rule)
-    OVS_REQUIRES(ofproto_mutex)
+may_search(struct consolidator *c, size_t n_steps)
 {
-    const struct rule_criteria *criteria = &ofm->criteria;
-
-    return (!((rule->flow_cookie ^ criteria->cookie) & criteria->cookie_mask)
-            && ofproto_rule_has_out_port(rule, criteria->out_port)
-            && ofproto_rule_has_out_group(rule, criteria->out_group));
+    if (n_steps > c->credit) {
+        return false;
+    }
+    c->credit -= n_steps;
+    return true;
 }
 
 /* Returns the installed rule that 'held' is going to replace, if any. */
@@ -291,8 +268,8 @@ held_replaces(const struct consolidator *c, const struct held_flow *held)
                                   OVS_VERSION_MAX));
 }
 
-/* The commands.  Each try_*() returns true if it took care of 'ofm', or false
- * if it did nothing. */
+/* The commands.  Each try_*() returns true if it now holds the flow in 'ofm',
+ * or false if it did nothing. */
 
 static bool
 try_add(struct consolidator *c, struct ofproto_flow_mod *ofm,
@@ -306,7 +283,6 @@ try_add(struct consolidator *c, struct ofproto_flow_mod *ofm,
         return false;
     }
 
-    keep_subtable_order(c, ofm->temp_rule);
     hold(c, ofm, request);
     return true;
 }
@@ -314,13 +290,19 @@ try_add(struct consolidator *c, struct ofproto_flow_mod *ofm,
 /* Returns the flow, held or installed, that 'ofm' modifies, if it is certain
  * to be the only one. */
 static struct rule *
-find_only_target(const struct consolidator *c,
-                 const struct ofproto_flow_mod *ofm)
+find_only_target(struct consolidator *c, const struct ofproto_flow_mod *ofm)
     OVS_REQUIRES(ofproto_mutex)
 {
+    if (!is_strict(ofm)
+        && (!may_search(c, 1 + hmap_count(&c->index))
+            || cursor_is_needed(c->ofproto, &ofm->criteria))) {
+        return NULL;
+    }
+
     struct held_flow *held = next_covered(c, ofm, NULL);
     if (held && (next_covered(c, ofm, held)
-                 || !passes_filters(ofm, held->rule))) {
+                 || !ofproto_rule_passes_filters(held->rule,
+                                                 &ofm->criteria))) {
         return NULL;
     }
 
@@ -333,6 +315,10 @@ find_only_target(const struct consolidator *c,
     size_t n = rule_collection_n(&installed);
     struct rule *target = n == 1 ? rule_collection_rules(&installed)[0] : NULL;
     rule_collection_destroy(&installed);
+    if (n > 1) {
+        /* ofproto will have to find them all again. */
+        c->credit -= MIN(c->credit, n);
+    }
 
     if (held) {
         bool alone = !n || (target && target == held_replaces(c, held));
@@ -343,7 +329,7 @@ find_only_target(const struct consolidator *c,
 
 /* Makes the new rule in 'ofm' into 'old' with new actions. */
 static void
-inherit(struct ofproto_flow_mod *ofm, const struct rule *old)
+inherit(struct ofproto_flow_mod *ofm, struct rule *old)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct rule *new = ofm->temp_rule;
@@ -352,19 +338,7 @@ inherit(struct ofproto_flow_mod *ofm, const struct rule *old)
     cls_rule_destroy(cr);
     cls_rule_clone(cr, &old->cr);
     *CONST_CAST(uint8_t *, &new->table_id) = old->table_id;
-    if (!ofm->modify_cookie || new->flow_cookie == OVS_BE64_MAX) {
-        *CONST_CAST(ovs_be64 *, &new->flow_cookie) = old->flow_cookie;
-    }
-
-    ovs_mutex_lock(&new->mutex);
-    ovs_mutex_lock(&old->mutex);
-    new->idle_timeout = old->idle_timeout;
-    new->hard_timeout = old->hard_timeout;
-    *CONST_CAST(uint16_t *, &new->importance) = old->importance;
-    new->flags = old->flags;
-    new->created = old->created;
-    ovs_mutex_unlock(&old->mutex);
-    ovs_mutex_unlock(&new->mutex);
+    ofproto_rule_inherit(new, old, ofm);
 }
 
 static bool
@@ -372,7 +346,7 @@ try_modify(struct consolidator *c, struct ofproto_flow_mod *ofm,
            const struct ofp_header *request)
     OVS_REQUIRES(ofproto_mutex)
 {
-    const struct rule *old = find_only_target(c, ofm);
+    struct rule *old = find_only_target(c, ofm);
 
     /* A held flow with an all-1-bits cookie would take that of the installed
      * flow that it replaces. */
@@ -388,47 +362,84 @@ try_modify(struct consolidator *c, struct ofproto_flow_mod *ofm,
     return true;
 }
 
+/* Cancels the held flows that 'ofm' deletes, and puts them in 'c->deleted'.
+ * Returns false, having done nothing, if they have to be inserted first. */
 static bool
-try_delete(struct consolidator *c, struct ofproto_flow_mod *ofm,
-           const struct ofp_header *request, enum ofperr *errorp)
+cancel_deleted(struct consolidator *c, const struct ofproto_flow_mod *ofm)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct held_flow *held, *next;
+
+    if (!is_strict(ofm) && !may_search(c, hmap_count(&c->index))) {
+        return false;
+    }
 
     /* The flow-removed message for a replacement needs the counters of the
      * installed flow, and the filters may select just one of the two. */
     for (held = next_covered(c, ofm, NULL); held;
          held = next_covered(c, ofm, held)) {
-        if (held_replaces(c, held) || would_overtake(c, held->rule)) {
+        if (held_replaces(c, held)) {
             return false;
         }
     }
 
-    struct rule_collection deleted;
-    rule_collection_init(&deleted);
     for (held = next_covered(c, ofm, NULL); held; held = next) {
         next = next_covered(c, ofm, held);
-        if (passes_filters(ofm, held->rule)) {
-            rule_collection_add(&deleted, held_cancel(c, held));
+        if (ofproto_rule_passes_filters(held->rule, &ofm->criteria)) {
+            rule_collection_add(&c->deleted, held_cancel(c, held));
         }
     }
+    return true;
+}
 
-    enum ofp_flow_mod_command command = ofm->command;
-    *errorp = ofproto_flow_mod_apply(c->ofproto, ofm, c->ofconn, request);
-    if (*errorp == OFPERR_OFPBRC_EPERM && rule_collection_n(&deleted)) {
+/* Call once a Flow-Mod has been applied to the tables, with its 'error'.
+ * Returns the error to reply with. */
+static enum ofperr
+finish_deleted(struct consolidator *c, enum ofperr error)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct rule *rule;
+
+    if (!rule_collection_n(&c->deleted)) {
+        return error;
+    } else if (error == OFPERR_OFPBRC_EPERM) {
         /* Selecting read-only flows is an error only if there is no other. */
-        ofconn_report_flow_mod(c->ofconn, command);
-        *errorp = 0;
+        ofconn_report_flow_mod(c->txn->ofconn, c->ofm.command);
+        error = 0;
     }
 
     /* Joining the installed flows keeps flow-removed messages in order. */
-    struct rule *rule;
-    RULE_COLLECTION_FOR_EACH (rule, &deleted) {
+    RULE_COLLECTION_FOR_EACH (rule, &c->deleted) {
         rule->removed_reason = OFPRR_DELETE;
         rule_collection_add(c->ofproto->to_remove, rule);
     }
-    rule_collection_destroy(&deleted);
-    return true;
+    rule_collection_destroy(&c->deleted);
+    return error;
+}
+
+/* Does what can be done for 'c->ofm' within the queue, and returns what is
+ * left to do. */
+static enum consolidator_step
+consolidate(struct consolidator *c, const struct ofputil_flow_mod *fm,
+            const struct ofp_header *request)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    if (!c->enabled || !hmap_is_empty(&c->ofproto->learned_cookies)) {
+        return STEP_INSERT_HELD;
+    }
+
+    switch (fm->command) {
+    case OFPFC_ADD:
+        return (try_add(c, &c->ofm, fm, request)
+                ? STEP_NONE : STEP_INSERT_HELD);
+
+    case OFPFC_MODIFY:
+    case OFPFC_MODIFY_STRICT:
+        return try_modify(c, &c->ofm, request) ? STEP_NONE : STEP_INSERT_HELD;
+
+    default:
+        return cancel_deleted(c, &c->ofm) ? STEP_APPLY : STEP_INSERT_HELD;
+    }
 }
 
 /* Returns true if flows for table 'table_id' can be held at all, for now. */
@@ -447,62 +458,69 @@ consolidator_is_possible(const struct ofproto *ofproto, uint8_t table_id)
     return possible;
 }
 
-/* Prepares 'c' for at most 'n_flow_mods' Flow-Mods from 'ofconn'. */
+/* Prepares 'c' for at most 'n_flow_mods' Flow-Mods in 'txn', which must be
+ * open, have a connection, and not be atomic. */
 void
-consolidator_init(struct consolidator *c, struct ofconn *ofconn,
+consolidator_init(struct consolidator *c, struct transaction *txn,
                   size_t n_flow_mods)
     OVS_REQUIRES(ofproto_mutex)
 {
     memset(c, 0, sizeof *c);
-    c->ofproto = ofconn_get_ofproto(ofconn);
-    c->ofconn = ofconn;
+    c->txn = txn;
+    c->ofproto = txn->ofproto;
     c->enabled = (n_flow_mods > 1
                   && !connmgr_has_flow_monitors(c->ofproto->connmgr));
+    c->credit = INITIAL_CREDIT;
     ovs_list_init(&c->queue);
     hmap_init(&c->index);
+    rule_collection_init(&c->deleted);
     if (c->enabled) {
         hmap_reserve(&c->index, 2 * n_flow_mods);
         c->pool = xmalloc(n_flow_mods * sizeof *c->pool);
     }
 }
 
-/* Applies 'fm', which was decoded from 'request', and returns the error, if
- * any, to reply with.  'request' must outlive 'c'. */
-enum ofperr
+/* Applies 'fm', which was decoded from 'request'.  'request' must outlive 'c'.
+ *
+ * Returns true and stores in '*errorp' the error, if any, to reply with.  Or
+ * returns false if the slice ended first.  The caller must then repeat the
+ * call in the next slice. */
+bool
 consolidator_apply(struct consolidator *c, const struct ofputil_flow_mod *fm,
-                   const struct ofp_header *request)
+                   const struct ofp_header *request, enum ofperr *errorp)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct ofproto_flow_mod ofm;
-    enum ofperr error = ofproto_flow_mod_prepare(c->ofproto, &ofm, fm);
-    if (error) {
-        return error;
-    }
-
-    if (c->enabled && hmap_is_empty(&c->ofproto->learned_cookies)) {
-        bool done = (fm->command == OFPFC_ADD
-                     ? try_add(c, &ofm, fm, request)
-                     : fm->command == OFPFC_MODIFY
-                       || fm->command == OFPFC_MODIFY_STRICT
-                     ? try_modify(c, &ofm, request)
-                     : try_delete(c, &ofm, request, &error));
-        if (done) {
-            return error;
+    if (c->step == STEP_NONE) {
+        *errorp = ofproto_flow_mod_prepare(c->ofproto, &c->ofm, fm);
+        c->step = *errorp ? STEP_NONE : consolidate(c, fm, request);
+        if (c->step == STEP_NONE) {
+            slice_spend(&c->txn->slice, 1);
+            return true;
         }
     }
 
-    insert_held_flows(c);
-    return ofproto_flow_mod_apply(c->ofproto, &ofm, c->ofconn, request);
+    if (c->step == STEP_INSERT_HELD && insert_held_flows(c)) {
+        c->step = STEP_APPLY;
+    }
+
+    if (c->step == STEP_APPLY
+        && transaction_apply(c->txn, &c->ofm, request, errorp)) {
+        *errorp = finish_deleted(c, *errorp);
+        c->step = STEP_NONE;
+    }
+    return c->step == STEP_NONE;
 }
 
-/* Inserts the flows still held, destroys 'c', and returns the number of
- * insertions that it saved. */
-size_t
+/* Inserts the flows still held, destroys 'c' but for 'n_saved', and returns
+ * true.  Or returns false, as consolidator_apply() does. */
+bool
 consolidator_finish(struct consolidator *c)
     OVS_REQUIRES(ofproto_mutex)
 {
-    insert_held_flows(c);
+    if (!insert_held_flows(c)) {
+        return false;
+    }
     hmap_destroy(&c->index);
     free(c->pool);
-    return c->n_saved;
+    return true;
 }

@@ -23,32 +23,37 @@
  * Thread-safety
  * =============
  *
- * The caller holds 'ofproto_mutex' from consolidator_init() through
- * consolidator_finish(). */
+ * For use within the slices of one transaction. */
 
 #include "ofproto/ofproto-provider.h"
 #include "openvswitch/hmap.h"
 #include "openvswitch/list.h"
 
-struct ofconn;
+struct transaction;
+
+/* What is left to do for the current Flow-Mod. */
+enum consolidator_step {
+    STEP_NONE,
+    STEP_INSERT_HELD,           /* Empty the queue, then STEP_APPLY. */
+    STEP_APPLY,                 /* Apply it to the tables. */
+};
 
 struct consolidator {
+    struct transaction *txn;
     struct ofproto *ofproto;
-    struct ofconn *ofconn;      /* Where the Flow-Mods came from. */
     bool enabled;               /* If false, nothing is held. */
 
-    struct ovs_list queue;      /* Contains "struct held_flow"s, in order. */
-    struct hmap index;          /* The same, by match and priority. */
-    struct held_flow *pool;     /* Room for one per Flow-Mod. */
+    struct held_flow *pool;     /* Room for one per Flow-Mod, in order. */
     size_t n_used;              /* Elements of 'pool' taken. */
+    size_t n_inserted;          /* The first so many are done with. */
+    struct ovs_list queue;      /* The rest, unless they were cancelled. */
+    struct hmap index;          /* The same, by match and priority. */
+    size_t credit;              /* Steps that searching 'queue' may take. */
 
-    /* By table, the one mask whose held flows may move its subtable in the
-     * classifier's order, which is what breaks ties in priority. */
-    struct held_move {
-        bool exists;
-        uint32_t mask_hash;
-        int min_priority;       /* That the subtable might end up with. */
-    } *moves;
+    /* The current Flow-Mod. */
+    enum consolidator_step step;
+    struct ofproto_flow_mod ofm;
+    struct rule_collection deleted;     /* Held flows that it cancelled. */
 
     size_t n_saved;             /* Flows that never had to be inserted. */
 };
@@ -56,14 +61,12 @@ struct consolidator {
 bool consolidator_is_possible(const struct ofproto *, uint8_t table_id)
     OVS_EXCLUDED(ofproto_mutex);
 
-void consolidator_init(struct consolidator *, struct ofconn *,
+void consolidator_init(struct consolidator *, struct transaction *,
                        size_t n_flow_mods)
     OVS_REQUIRES(ofproto_mutex);
-enum ofperr consolidator_apply(struct consolidator *,
-                               const struct ofputil_flow_mod *,
-                               const struct ofp_header *request)
+bool consolidator_apply(struct consolidator *, const struct ofputil_flow_mod *,
+                        const struct ofp_header *request, enum ofperr *)
     OVS_REQUIRES(ofproto_mutex);
-size_t consolidator_finish(struct consolidator *)
-    OVS_REQUIRES(ofproto_mutex);
+bool consolidator_finish(struct consolidator *) OVS_REQUIRES(ofproto_mutex);
 
 #endif /* ofproto-batch/commit/consolidate.h */

@@ -5,6 +5,7 @@
 
 #include <limits.h>
 
+#include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/followers/table-tcam.h"
 #include "ofproto-batch/lib/bridge-command.h"
 #include "ofproto-batch/lib/setting.h"
@@ -212,6 +213,22 @@ configure_table(struct bridge_tcams *bt, int table_id)
     return true;
 }
 
+static bool
+has_new_settings(const struct bridge_tcams *bt)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    for (int i = 0; i < bt->ofproto->n_tables; i++) {
+        const struct oftable *table = &bt->ofproto->tables[i];
+        const struct table_tcam *tt = table_tcam_get(table);
+
+        if (bt->sizes[i] != (tt ? tcam_size(tt->tcam) : 0)
+            || (tt && !table_tcam_is_like(table, bt->algorithm.value))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void
 bridge_tcams_configure(struct bridge_tcams *bt,
                        const struct smap *other_config)
@@ -228,6 +245,11 @@ bridge_tcams_configure(struct bridge_tcams *bt,
     if (setting_update(&bt->delay_barriers, ofproto->name, other_config)) {
         bt->busy_until = 0;
         poll_immediate_wake();      /* To release the replies. */
+    }
+
+    if (ofproto->commit.open && has_new_settings(bt)) {
+        /* A new TCAM starts out with the rules of the published version. */
+        transaction_settle(ofproto);
     }
 
     bt->n_tables = 0;
@@ -351,6 +373,7 @@ tcam_unixctl(struct unixctl_conn *client, int argc OVS_UNUSED,
 
     struct ds s = DS_EMPTY_INITIALIZER;
     ovs_mutex_lock(&ofproto_mutex);
+    transaction_settle(bt->ofproto);
     bool ok = (*func)(bt, &s);
     ovs_mutex_unlock(&ofproto_mutex);
 

@@ -1,12 +1,20 @@
 # SPDX-License-Identifier: Apache-2.0
 
 ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/intake/admission.c \
+	ovs-batch/ofproto-batch/intake/admission.h \
+	ovs-batch/ofproto-batch/intake/batch-commit.c \
+	ovs-batch/ofproto-batch/intake/batch-commit.h \
+	ovs-batch/ofproto-batch/intake/bundle-commit.c \
+	ovs-batch/ofproto-batch/intake/bundle-commit.h \
 	ovs-batch/ofproto-batch/intake/datapath-fence.c \
 	ovs-batch/ofproto-batch/intake/datapath-fence.h \
 	ovs-batch/ofproto-batch/intake/flow-batch-stats.c \
 	ovs-batch/ofproto-batch/intake/flow-batch-stats.h \
 	ovs-batch/ofproto-batch/intake/flow-batch.c \
 	ovs-batch/ofproto-batch/intake/flow-batch.h \
+	ovs-batch/ofproto-batch/intake/flow-dump.c \
+	ovs-batch/ofproto-batch/intake/flow-dump.h \
 	ovs-batch/ofproto-batch/intake/held-barriers.c \
 	ovs-batch/ofproto-batch/intake/held-barriers.h \
 	ovs-batch/ofproto-batch/intake/sst.c \

@@ -81,3 +81,28 @@ flow_batch_stats_format(const struct flow_batch_stats *stats,
     ds_put_format(s, "commit-usec-max: %lld\n", stats->max_usec);
     ds_put_format(s, "commit-usec-total: %lld\n", stats->total_usec);
 }
+
+/* Counts a bundle whose commit has ended. */
+void
+flow_batch_stats_add_bundle(struct flow_batch_stats *stats,
+                            const struct bundle_result *result)
+{
+    stats->n_bundles++;
+    stats->n_bundle_flow_mods += result->n_flow_mods;
+    stats->n_bundles_failed += result->failed;
+    stats->bundle_slice_max_usec = MAX(stats->bundle_slice_max_usec,
+                                       result->longest_slice_usec);
+}
+
+/* Appends the lines of "flow-batch/show" that are about bundles to 's'. */
+void
+flow_batch_stats_format_bundles(const struct flow_batch_stats *stats,
+                                struct ds *s)
+{
+    ds_put_format(s, "bundles: %"PRIu64"\n", stats->n_bundles);
+    ds_put_format(s, "bundle-flow-mods: %"PRIu64"\n",
+                  stats->n_bundle_flow_mods);
+    ds_put_format(s, "bundles-failed: %"PRIu64"\n", stats->n_bundles_failed);
+    ds_put_format(s, "bundle-slice-usec-max: %lld\n",
+                  stats->bundle_slice_max_usec);
+}

@@ -5,6 +5,7 @@
 
 /* A bridge's batching statistics, and the coverage counters that sum them. */
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -38,6 +39,13 @@ struct commit_result {
     long long int usec;
 };
 
+/* What the commit of one bundle did. */
+struct bundle_result {
+    size_t n_flow_mods;
+    bool failed;
+    long long int longest_slice_usec;
+};
+
 struct flow_batch_stats {
     uint64_t n_commits[N_COMMIT_CAUSES];
     uint64_t n_flow_mods;
@@ -45,6 +53,11 @@ struct flow_batch_stats {
     uint64_t n_failed;
     uint64_t n_skipped;
     long long int last_usec, max_usec, total_usec;
+
+    uint64_t n_bundles;
+    uint64_t n_bundle_flow_mods;
+    uint64_t n_bundles_failed;
+    long long int bundle_slice_max_usec;
 };
 
 const char *commit_cause_to_string(enum commit_cause);
@@ -52,6 +65,10 @@ const char *commit_cause_to_string(enum commit_cause);
 void flow_batch_stats_add(struct flow_batch_stats *,
                           const struct commit_result *);
 void flow_batch_stats_add_refusal(struct flow_batch_stats *);
+void flow_batch_stats_add_bundle(struct flow_batch_stats *,
+                                 const struct bundle_result *);
+void flow_batch_stats_format_bundles(const struct flow_batch_stats *,
+                                     struct ds *);
 void flow_batch_stats_format(const struct flow_batch_stats *,
                              size_t n_pending, size_t pending_bytes,
                              struct ds *);

@@ -5,11 +5,14 @@
 
 #include <limits.h>
 
-#include "ofproto-batch/commit/consolidate.h"
-#include "ofproto-batch/commit/table-version.h"
+#include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/followers/bridge-tcams.h"
+#include "ofproto-batch/intake/admission.h"
+#include "ofproto-batch/intake/batch-commit.h"
+#include "ofproto-batch/intake/bundle-commit.h"
 #include "ofproto-batch/intake/datapath-fence.h"
 #include "ofproto-batch/intake/flow-batch-stats.h"
+#include "ofproto-batch/intake/flow-dump.h"
 #include "ofproto-batch/intake/held-barriers.h"
 #include "ofproto-batch/intake/sst.h"
 #include "ofproto-batch/intake/stop-on-error.h"
@@ -19,6 +22,7 @@
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-connection.h"
 #include "openvswitch/poll-loop.h"
+#include "openvswitch/rconn.h"
 #include "openvswitch/shash.h"
 #include "openvswitch/vlog.h"
 #include "timeval.h"
@@ -69,22 +73,28 @@ struct flow_batch_conn {
     struct ofconn *ofconn;
 
     struct sst sst;
+    struct batch_commit commit;
+
+    /* What keeps the connection from reading, besides its own transaction. */
+    struct ticket ticket;       /* For the first two. */
+    bool sst_is_due;            /* 'sst' is to be committed, for 'cause'. */
+    enum commit_cause cause;
+    struct ovs_list set_aside;  /* The "struct ofpbuf"s of one message. */
+    struct flow_dump *dump;
+    bool lingering;             /* Its peer has gone. */
 
     struct held_barriers barriers;
     bool changed_flows;         /* Might it have, since its last barrier? */
+    bool queued_learns;         /* Might its packets have, since then? */
 
     /* The bridge's 'last_commit' when 'sst' got its first entry.  Counting
      * from later commits would let a busy connection hold back this one. */
     long long int timer_start;
 
-    /* See stop-on-error.h. */
-    bool stop_on_error;
-    bool stopped;
-
     /* The current turn. */
     long long int turn_end;
     bool turn_over;
-    bool in_flow_mods;          /* Was the last message one of a run? */
+    bool in_flow_mods;          /* Was the last message a change? */
 };
 
 /* Contains "struct flow_batch"es, by name. */
@@ -92,84 +102,99 @@ static struct shash all_batches = SHASH_INITIALIZER(&all_batches);
 
 /* Committing. */
 
-static void
-apply_sst(struct flow_batch_conn *conn, struct commit_result *result)
-    OVS_REQUIRES(ofproto_mutex)
+static bool
+has_transaction(const struct flow_batch_conn *conn)
 {
-    struct ofproto *ofproto = conn->batch->ofproto;
-    struct consolidator consolidator;
-    struct sst_entry *entry;
+    const struct transaction *txn = conn->batch->ofproto->commit.open;
 
-    ofproto_begin_version(ofproto);
-    consolidator_init(&consolidator, conn->ofconn, conn->sst.n);
-    SST_FOR_EACH (entry, &conn->sst) {
-        if (conn->stopped) {
-            result->n_skipped++;
-            continue;
-        }
-
-        const struct ofp_header *request = sst_entry_request(entry);
-        enum ofperr error = (entry->error ? entry->error
-                             : consolidator_apply(&consolidator, &entry->fm,
-                                                  request));
-        if (error) {
-            ofconn_send_error(conn->ofconn, request, error);
-            result->n_failed++;
-            conn->stopped = conn->stop_on_error;
-        }
-    }
-    result->n_consolidated = consolidator_finish(&consolidator);
-    ofproto_end_version(ofproto);
+    return txn && txn->ofconn == conn->ofconn;
 }
 
 static void
-commit__(struct flow_batch_conn *conn, enum commit_cause cause)
-    OVS_REQUIRES(ofproto_mutex)
+sst_committed(struct batch_commit *bc, const struct commit_result *result)
 {
-    struct commit_result result = {
-        .cause = cause,
-        .n_flow_mods = conn->sst.n,
-    };
+    struct flow_batch_conn *conn = CONTAINER_OF(bc, struct flow_batch_conn,
+                                                commit);
     struct flow_batch *batch = conn->batch;
-    long long int start = time_usec();
 
-    apply_sst(conn, &result);
     batch->pending_bytes -= conn->sst.n_bytes;
     sst_clear(&conn->sst);
-
-    long long int end = time_usec();
-    result.usec = end - start;
-    batch->last_commit = end / 1000;
+    batch->last_commit = time_msec();
     conn->turn_over = batch->last_commit >= conn->turn_end;
 
-    flow_batch_stats_add(&batch->stats, &result);
+    flow_batch_stats_add(&batch->stats, result);
     VLOG_DBG("%s: committed SST %"PRIu64" (%s): %"PRIuSIZE" flow_mods, "
              "%"PRIuSIZE" consolidated, %"PRIuSIZE" failed, %lld us",
              batch->ofproto->name, conn->sst.number,
-             commit_cause_to_string(cause), result.n_flow_mods,
-             result.n_consolidated, result.n_failed, result.usec);
+             commit_cause_to_string(result->cause), result->n_flow_mods,
+             result->n_consolidated, result->n_failed, result->usec);
 }
 
 static void
-commit(struct flow_batch_conn *conn, enum commit_cause cause)
-    OVS_EXCLUDED(ofproto_mutex)
+mark_due(struct flow_batch_conn *conn, enum commit_cause cause)
 {
-    if (conn->sst.n) {
-        ovs_mutex_lock(&ofproto_mutex);
-        commit__(conn, cause);
-        ovs_mutex_unlock(&ofproto_mutex);
+    if (!conn->sst_is_due) {
+        conn->sst_is_due = true;
+        conn->cause = cause;
     }
 }
 
 static void
-commit_all(struct flow_batch *batch, enum commit_cause cause)
+start_commit(struct flow_batch_conn *conn)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    conn->sst_is_due = false;
+    batch_commit_start(&conn->commit, conn->ofconn, &conn->sst, conn->cause,
+                       sst_committed);
+}
+
+/* Commits what 'conn' has pending, as soon as its turn comes.  Returns true if
+ * nothing is pending any more. */
+static bool
+commit(struct flow_batch_conn *conn, enum commit_cause cause)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (conn->sst.n && !has_transaction(conn)) {
+        mark_due(conn, cause);
+        ovs_mutex_lock(&ofproto_mutex);
+        if (ticket_take_turn(&conn->ticket, conn->batch->ofproto)) {
+            start_commit(conn);
+        }
+        ovs_mutex_unlock(&ofproto_mutex);
+    }
+    return !conn->sst.n;
+}
+
+/* Commits what 'conn' has pending, however long that takes. */
+static void
+commit_now(struct flow_batch_conn *conn, enum commit_cause cause)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct ofproto *ofproto = conn->batch->ofproto;
+
+    if (conn->sst.n || has_transaction(conn)) {
+        transaction_settle(ofproto);
+    }
+    if (conn->sst.n) {
+        ticket_cancel(&conn->ticket);
+        mark_due(conn, cause);
+        start_commit(conn);
+        transaction_settle(ofproto);
+    }
+}
+
+static void
+commit_all_now(struct flow_batch *batch, enum commit_cause cause)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct flow_batch_conn *conn;
 
+    ovs_mutex_lock(&ofproto_mutex);
+    transaction_settle(batch->ofproto);
     LIST_FOR_EACH (conn, node, &batch->conns) {
-        commit(conn, cause);
+        commit_now(conn, cause);
     }
+    ovs_mutex_unlock(&ofproto_mutex);
 }
 
 /* ovs-appctl commands. */
@@ -198,6 +223,9 @@ flow_batch_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
     ovs_mutex_lock(&ofproto_mutex);
     ds_put_format(&s, "tables-version: %"PRIu64"\n",
                   batch->ofproto->tables_version);
+    flow_batch_stats_format_bundles(&batch->stats, &s);
+    ds_put_format(&s, "pause-usec-max: %lld\n",
+                  batch->ofproto->commit.longest_pause_usec);
     ovs_mutex_unlock(&ofproto_mutex);
     unixctl_command_reply(client, ds_cstr(&s));
     ds_destroy(&s);
@@ -280,12 +308,13 @@ flow_batch_set_tcams(struct flow_batch *batch, struct bridge_tcams *tcams)
     batch->tcams = tcams;
 }
 
-/* Commits what every connection has pending. */
+/* Finishes any open transaction, and commits what every connection has
+ * pending, before it returns. */
 void
 flow_batch_flush(struct flow_batch *batch)
     OVS_EXCLUDED(ofproto_mutex)
 {
-    commit_all(batch, COMMIT_FLUSH);
+    commit_all_now(batch, COMMIT_FLUSH);
 }
 
 /* Connections. */
@@ -299,6 +328,8 @@ flow_batch_conn_create(struct flow_batch *batch, struct ofconn *ofconn)
     conn->batch = batch;
     conn->ofconn = ofconn;
     sst_init(&conn->sst);
+    ticket_init(&conn->ticket);
+    ovs_list_init(&conn->set_aside);
     held_barriers_init(&conn->barriers);
     return conn;
 }
@@ -308,20 +339,45 @@ void
 flow_batch_conn_destroy(struct flow_batch_conn *conn)
     OVS_REQUIRES(ofproto_mutex)
 {
-    if (conn->sst.n) {
-        commit__(conn, COMMIT_DISCONNECT);
-    }
+    commit_now(conn, COMMIT_DISCONNECT);
+    ticket_cancel(&conn->ticket);
+    ofpbuf_list_delete(&conn->set_aside);
+    flow_dump_destroy(conn->dump);
     ovs_list_remove(&conn->node);
     sst_destroy(&conn->sst);
     held_barriers_destroy(&conn->barriers);
     free(conn);
 }
 
+static bool
+awaits_tables(const struct flow_batch_conn *conn)
+{
+    return (conn->sst_is_due || !ovs_list_is_empty(&conn->set_aside)
+            || has_transaction(conn));
+}
+
+/* Call when the peer of 'conn' has gone.  Returns true if 'conn' should stay
+ * for another turn of the main loop, to carry out what it has received. */
+bool
+flow_batch_conn_lingers(struct flow_batch_conn *conn)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    if (conn->sst.n && !has_transaction(conn)) {
+        mark_due(conn, COMMIT_DISCONNECT);
+        if (ticket_take_turn(&conn->ticket, conn->batch->ofproto)) {
+            start_commit(conn);
+        }
+    }
+    conn->lingering = true;
+    return awaits_tables(conn);
+}
+
 /* Returns true if 'conn' must not even wait for input. */
 bool
 flow_batch_conn_is_paused(const struct flow_batch_conn *conn)
 {
-    return held_barriers_are_full(&conn->barriers);
+    return (awaits_tables(conn) || conn->dump
+            || held_barriers_are_full(&conn->barriers));
 }
 
 /* Returns true if 'conn', which has read 'n_read' messages in this turn of the
@@ -372,7 +428,9 @@ append_flow_mod(struct flow_batch_conn *conn, const struct ofp_header *oh)
     if (sst->n >= batch->size.value) {
         commit(conn, COMMIT_SIZE);
     } else if (batch->pending_bytes >= MAX_PENDING_BYTES) {
-        commit(largest_conn(conn), COMMIT_MEMORY);
+        if (!commit(largest_conn(conn), COMMIT_MEMORY)) {
+            commit(conn, COMMIT_MEMORY);
+        }
     } else if (sst->n_visits >= MAX_RULE_VISITS) {
         commit(conn, COMMIT_WORK);
     }
@@ -392,7 +450,7 @@ commit_outgoing_primary(struct flow_batch *batch, const struct ofp_header *oh)
             && ofconn_get_role(conn->ofconn) == OFPCR12_ROLE_PRIMARY
             && !ofputil_decode_role_message(oh, &request)
             && request.role == OFPCR12_ROLE_PRIMARY) {
-            commit(conn, COMMIT_MESSAGE);
+            flow_batch_conn_sync(conn);
         }
     }
 }
@@ -422,17 +480,95 @@ hold_barrier(struct flow_batch_conn *conn, const struct ofp_header *oh)
     return held_barriers_hold(&conn->barriers, oh, until, &fence);
 }
 
-/* Must see each message 'oh', of the given 'type', before ofproto does.
- * Returns true if it has dealt with 'oh', false if ofproto should. */
-bool
-flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
-                        const struct ofp_header *oh)
+/* Commits what must come before message 'oh', of the given 'type', and waits
+ * in line if 'oh' needs the tables.  Returns true once 'oh' may be handled. */
+static bool
+admit(struct flow_batch_conn *conn, enum ofptype type,
+      const struct ofp_header *oh)
     OVS_EXCLUDED(ofproto_mutex)
 {
+    struct ofproto *ofproto = conn->batch->ofproto;
+    bool is_barrier = type == OFPTYPE_BARRIER_REQUEST;
+
+    if (type == OFPTYPE_ECHO_REPLY
+        || (type == OFPTYPE_ECHO_REQUEST && !stop_on_error_is_request(oh))) {
+        /* Keepalives must not defeat a time threshold.  Without one, keep the
+         * order of replies for clients that use an echo as a barrier. */
+        return conn->batch->time.value || commit(conn, COMMIT_TIME);
+    } else if (!commit(conn, is_barrier ? COMMIT_BARRIER : COMMIT_MESSAGE)) {
+        return false;
+    }
+
+    if (ticket_is_in_line(&conn->ticket)
+        || (is_barrier && conn->queued_learns)
+        || message_needs_tables(ofproto, type, oh)) {
+        ovs_mutex_lock(&ofproto_mutex);
+        bool is_turn = ticket_take_turn(&conn->ticket, ofproto);
+        ovs_mutex_unlock(&ofproto_mutex);
+
+        conn->queued_learns &= !is_turn;
+        return is_turn;
+    }
+
+    conn->queued_learns |= (ofproto->commit.open
+                            && (type == OFPTYPE_PACKET_OUT
+                                || type == OFPTYPE_NXT_RESUME));
+    return true;
+}
+
+static void
+run_dump(struct flow_batch_conn *conn)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (conn->dump && flow_dump_run(conn->dump)) {
+        ovs_mutex_lock(&ofproto_mutex);
+        flow_dump_destroy(conn->dump);
+        ovs_mutex_unlock(&ofproto_mutex);
+        conn->dump = NULL;
+    }
+}
+
+/* Returns true if this has dealt with 'oh', which was admitted. */
+static bool
+handle_message(struct flow_batch_conn *conn, enum ofptype type,
+               const struct ofp_header *oh)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (type == OFPTYPE_BARRIER_REQUEST) {
+        return hold_barrier(conn, oh);
+    } else if (type == OFPTYPE_BUNDLE_CONTROL) {
+        return bundle_commit_start(conn->ofconn, oh, &conn->batch->stats);
+    } else if (type == OFPTYPE_ECHO_REQUEST && stop_on_error_is_request(oh)) {
+        conn->commit.stop_on_error = true;
+        conn->commit.stopped = false;
+        ofconn_send_reply(conn->ofconn, stop_on_error_encode_reply(oh));
+        return true;
+    } else if (type == OFPTYPE_NXT_TLV_TABLE_MOD) {
+        /* Decoded Flow-Mods point into the TLV table. */
+        commit_all_now(conn->batch, COMMIT_MESSAGE);
+    } else if (type == OFPTYPE_ROLE_REQUEST) {
+        commit_outgoing_primary(conn->batch, oh);
+    }
+
+    conn->dump = flow_dump_create(conn->ofconn, type, oh);
+    return conn->dump != NULL;
+}
+
+/* Must see each message, of the given 'type', before ofproto does.  'msgs'
+ * has its parts.  Returns true if it has dealt with the message, or will hand
+ * it back in flow_batch_conn_resume().  Returns false if ofproto should. */
+bool
+flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
+                        const struct ovs_list *msgs)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    const struct ofp_header *oh = ofpbuf_from_list(msgs->next)->data;
+
     conn->in_flow_mods = (type == OFPTYPE_FLOW_MOD
+                          || type == OFPTYPE_GROUP_MOD
+                          || type == OFPTYPE_METER_MOD
                           || type == OFPTYPE_BUNDLE_ADD_MESSAGE);
-    conn->changed_flows |= (conn->in_flow_mods || type == OFPTYPE_GROUP_MOD
-                            || type == OFPTYPE_METER_MOD
+    conn->changed_flows |= (conn->in_flow_mods
                             || type == OFPTYPE_BUNDLE_CONTROL);
 
     if (type == OFPTYPE_FLOW_MOD) {
@@ -445,33 +581,16 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
         return true;
     }
 
-    if (type == OFPTYPE_ECHO_REQUEST && stop_on_error_is_request(oh)) {
-        commit(conn, COMMIT_MESSAGE);
-        conn->stop_on_error = true;
-        conn->stopped = false;
-        ofconn_send_reply(conn->ofconn, stop_on_error_encode_reply(oh));
+    if (!admit(conn, type, oh)) {
+        const struct ofpbuf *msg;
+
+        LIST_FOR_EACH (msg, list_node, msgs) {
+            ovs_list_push_back(&conn->set_aside,
+                               &ofpbuf_clone(msg)->list_node);
+        }
         return true;
     }
-
-    if (type == OFPTYPE_ECHO_REQUEST || type == OFPTYPE_ECHO_REPLY) {
-        /* Keepalives must not defeat a time threshold.  Without one, keep the
-         * order of replies for clients that use an echo as a barrier. */
-        if (!conn->batch->time.value) {
-            commit(conn, COMMIT_TIME);
-        }
-    } else if (type == OFPTYPE_NXT_TLV_TABLE_MOD) {
-        /* Decoded Flow-Mods point into the TLV table. */
-        commit_all(conn->batch, COMMIT_MESSAGE);
-    } else if (type == OFPTYPE_BARRIER_REQUEST) {
-        commit(conn, COMMIT_BARRIER);
-        return hold_barrier(conn, oh);
-    } else {
-        commit(conn, COMMIT_MESSAGE);
-        if (type == OFPTYPE_ROLE_REQUEST) {
-            commit_outgoing_primary(conn->batch, oh);
-        }
-    }
-    return false;
+    return ovs_list_is_short(msgs) && handle_message(conn, type, oh);
 }
 
 /* Commits what 'conn' has pending, ahead of the reply to a message that
@@ -480,7 +599,39 @@ void
 flow_batch_conn_sync(struct flow_batch_conn *conn)
     OVS_EXCLUDED(ofproto_mutex)
 {
-    commit(conn, COMMIT_MESSAGE);
+    ovs_mutex_lock(&ofproto_mutex);
+    commit_now(conn, COMMIT_MESSAGE);
+    ovs_mutex_unlock(&ofproto_mutex);
+}
+
+/* Begins the turn of 'conn' in the main loop, with whatever was waiting for
+ * the tables.  Passes a message that was set aside to 'handle_openflow'. */
+void
+flow_batch_conn_resume(struct flow_batch_conn *conn,
+                       void (*handle_openflow)(struct ofconn *,
+                                               const struct ovs_list *))
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (!awaits_tables(conn)) {
+        return;
+    }
+
+    /* Its replies to probes would go unread. */
+    rconn_note_activity(ofconn_get_rconn(conn->ofconn));
+
+    if (conn->sst_is_due) {
+        commit(conn, conn->cause);
+    }
+    if (!conn->sst.n && !ovs_list_is_empty(&conn->set_aside)
+        && !(ticket_is_in_line(&conn->ticket)
+             && conn->batch->ofproto->commit.open)) {
+        struct ovs_list msgs;
+
+        ovs_list_move(&msgs, &conn->set_aside);
+        ovs_list_init(&conn->set_aside);
+        handle_openflow(conn->ofconn, &msgs);
+        ofpbuf_list_delete(&msgs);
+    }
 }
 
 static long long int
@@ -499,6 +650,7 @@ flow_batch_conn_run(struct flow_batch_conn *conn)
     } else if (conn->sst.n && time_msec() >= conn_deadline(conn)) {
         commit(conn, COMMIT_TIME);
     }
+    run_dump(conn);
     if (conn->barriers.n) {
         held_barriers_run(&conn->barriers, conn->ofconn,
                           barrier_time(conn->batch));
@@ -508,8 +660,12 @@ flow_batch_conn_run(struct flow_batch_conn *conn)
 void
 flow_batch_conn_wait(const struct flow_batch_conn *conn)
 {
-    if (conn->sst.n) {
+    if (conn->lingering || !ovs_list_is_empty(&conn->set_aside)) {
+        poll_immediate_wake();
+    } else if (conn->sst.n) {
         poll_timer_wait_until(conn_deadline(conn));
+    } else if (conn->dump) {
+        flow_dump_wait(conn->dump);
     }
     held_barriers_wait(&conn->barriers);
 }

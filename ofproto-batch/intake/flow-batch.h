@@ -9,7 +9,7 @@
  * table (see sst.h).  This module decides when to commit it: to apply its
  * entries in order (see consolidate.h), as one new version of the tables.
  *
- * A batch is not a transaction.  Each Flow-Mod succeeds or fails by itself,
+ * A batch is not atomic.  Each Flow-Mod succeeds or fails by itself,
  * exactly as if it had been delivered at the time of the commit.  Its sender
  * cannot observe the delay, because whatever else it sends, echoes aside,
  * commits the batch first.
@@ -18,6 +18,9 @@
  * pending, or if they would invalidate Flow-Mods that were already checked:
  * by taking the primary role from their sender, or by changing the tunnel TLV
  * table.
+ *
+ * A connection reads nothing while it waits for the tables (see
+ * transaction.h), commits, or sends a dump, so its replies stay in order.
  *
  *
  * Thread-safety
@@ -48,11 +51,17 @@ struct flow_batch_conn *flow_batch_conn_create(struct flow_batch *,
                                                struct ofconn *);
 void flow_batch_conn_destroy(struct flow_batch_conn *)
     OVS_REQUIRES(ofproto_mutex);
+bool flow_batch_conn_lingers(struct flow_batch_conn *)
+    OVS_REQUIRES(ofproto_mutex);
 
+void flow_batch_conn_resume(struct flow_batch_conn *,
+                            void (*handle_openflow)(struct ofconn *,
+                                                    const struct ovs_list *))
+    OVS_EXCLUDED(ofproto_mutex);
 bool flow_batch_conn_is_paused(const struct flow_batch_conn *);
 bool flow_batch_conn_may_read(struct flow_batch_conn *, int n_read);
 bool flow_batch_conn_receive(struct flow_batch_conn *, enum ofptype,
-                             const struct ofp_header *)
+                             const struct ovs_list *msgs)
     OVS_EXCLUDED(ofproto_mutex);
 void flow_batch_conn_sync(struct flow_batch_conn *)
     OVS_EXCLUDED(ofproto_mutex);

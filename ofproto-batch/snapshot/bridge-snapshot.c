@@ -221,7 +221,7 @@ static void
 request_start(struct bridge_snapshot *bs, struct request *r)
 {
     bs->started = time_msec();
-    if (r->client || !r->is_save) {
+    if (r->client || !r->is_save || bs->ofproto->commit.open) {
         bs->commit_pending(bs->ofproto);
     }
 
@@ -231,7 +231,6 @@ request_start(struct bridge_snapshot *bs, struct request *r)
             bs->changed = false;
         }
         bs->job = save_job_start(bs->ofproto, r->file_name);
-        bs->n_changes++;        /* Pinning a version publishes another. */
     } else {
         restore(bs, r);
         bs->restore_msec = time_msec() - bs->started;
@@ -325,6 +324,9 @@ run_requests(struct bridge_snapshot *bs, bool block)
 
     LIST_FOR_EACH_SAFE (r, node, &bs->requests) {
         if (!bs->job && !bs->tlvs) {
+            if (bs->ofproto->commit.open && !block) {
+                break;
+            }
             request_start(bs, r);
         }
         if (!request_finish(bs, r, block)) {
@@ -488,6 +490,8 @@ bridge_snapshot_wait(const struct bridge_snapshot *bs)
         save_job_wait(bs->job);
     } else if (bs->tlvs) {
         poll_timer_wait(CHECK_INTERVAL_MSEC / 10);
+    } else if (!ovs_list_is_empty(&bs->requests)) {
+        poll_immediate_wake();      /* It waits for a transaction to end. */
     } else if (bs->file_name) {
         poll_timer_wait(MAX(bs->interval.value, CHECK_INTERVAL_MSEC));
         if (!bs->refused) {

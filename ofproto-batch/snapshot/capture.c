@@ -4,9 +4,9 @@
 #include "ofproto-batch/snapshot/capture.h"
 
 #include "byte-order.h"
-#include "ofproto-batch/base/subtable.h"
 #include "nx-match.h"
-#include "ofproto-batch/commit/table-version.h"
+#include "ofproto-batch/commit/cursor.h"
+#include "ofproto-batch/commit/slice.h"
 #include "ofproto-batch/snapshot/actions.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/flow-flags.h"
@@ -22,23 +22,15 @@
 /* The main loop waits for a grace period after each change to a table. */
 #define RECORDS_PER_QUIESCE 256
 
-/* The rules of one subtable. */
-struct rule_run {
-    const struct cls_subtable *subtable;
-    const struct cls_rule *first;   /* Being pinned, it keeps 'subtable'. */
-};
-
 struct snapshot_capture {
     struct ofproto *ofproto;
-    ovs_version_t version;
 
     bool secure;
     struct tun_table *tun_table;
     struct meter *meters;       /* Copies. */
     size_t n_meters;
     struct group_collection groups;
-    struct rule_run *runs;      /* In the classifiers' order. */
-    size_t n_runs, allocated_runs;
+    struct cursor *flows;
 
     /* While encoding. */
     struct snapshot_file *file;
@@ -78,30 +70,9 @@ capture_groups(struct snapshot_capture *c)
 
     group_collection_init(&c->groups);
     CMAP_FOR_EACH (group, cmap_node, &c->ofproto->groups) {
-        if (versions_visible_in_version(&group->versions, c->version)) {
+        if (versions_visible_in_version(&group->versions, OVS_VERSION_MAX)) {
             ofproto_group_ref(group);
             group_collection_add(&c->groups, group);
-        }
-    }
-}
-
-static void
-capture_table(struct snapshot_capture *c, const struct classifier *cls)
-    OVS_REQUIRES(ofproto_mutex)
-{
-    const struct cls_subtable *subtable;
-    const struct cls_rule *cr;
-
-    PVECTOR_FOR_EACH (subtable, &cls->subtables) {
-        RCULIST_FOR_EACH (cr, node, subtable_rules(subtable)) {
-            if (cls_rule_visible_in_version(cr, c->version)) {
-                if (c->n_runs >= c->allocated_runs) {
-                    c->runs = x2nrealloc(c->runs, &c->allocated_runs,
-                                         sizeof *c->runs);
-                }
-                c->runs[c->n_runs++] = (struct rule_run) { subtable, cr };
-                break;
-            }
         }
     }
 }
@@ -111,7 +82,6 @@ snapshot_capture_create(struct ofproto *ofproto)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct snapshot_capture *c = xzalloc(sizeof *c);
-    const struct oftable *table;
 
     c->ofproto = ofproto;
     c->secure = connmgr_get_fail_mode(ofproto->connmgr) == OFPROTO_FAIL_SECURE;
@@ -119,13 +89,8 @@ snapshot_capture_create(struct ofproto *ofproto)
     capture_meters(c);
 
     ovs_mutex_lock(&ofproto_mutex);
-    c->version = ofproto_pin_version(ofproto);
     capture_groups(c);
-    OFPROTO_FOR_EACH_TABLE (table, ofproto) {
-        if (!(table->flags & OFTABLE_HIDDEN)) {
-            capture_table(c, &table->cls);
-        }
-    }
+    c->flows = cursor_open_all(ofproto, false);
     ovs_mutex_unlock(&ofproto_mutex);
 
     return c;
@@ -133,13 +98,19 @@ snapshot_capture_create(struct ofproto *ofproto)
 
 /* Encoding. */
 
+static void
+quiesce(struct snapshot_capture *c)
+{
+    ovsrcu_quiesce();
+    c->now = time_msec();
+}
+
 /* Quiesces now and then. */
 static struct ofpbuf *
 add_record(struct snapshot_capture *c, enum snapshot_block_type type)
 {
     if (c->n_records++ % RECORDS_PER_QUIESCE == 0) {
-        ovsrcu_quiesce();
-        c->now = time_msec();
+        quiesce(c);
     }
     return snapshot_file_add_record(c->file, type);
 }
@@ -292,7 +263,7 @@ encode_group(struct snapshot_capture *c, const struct ofgroup *group)
 static void
 encode_rule(struct snapshot_capture *c, struct rule *rule)
 {
-    struct ofpbuf *record = add_record(c, SNAPSHOT_FLOWS);
+    struct ofpbuf *record = snapshot_file_add_record(c->file, SNAPSHOT_FLOWS);
     size_t start = record->size;
     struct snapshot_flow sf = {
         .table_id = rule->table_id,
@@ -332,17 +303,32 @@ encode_rule(struct snapshot_capture *c, struct rule *rule)
     }
 }
 
-/* It is safe to quiesce only at a rule that is pinned. */
 static void
-encode_run(struct snapshot_capture *c, const struct rule_run *run)
+encode_rules(struct snapshot_capture *c)
+    OVS_EXCLUDED(ofproto_mutex)
 {
-    for (const struct rculist *node = &run->first->node;
-         node != subtable_rules(run->subtable); node = rculist_next(node)) {
-        struct rule *rule = CONTAINER_OF(node, struct rule, cr.node);
+    bool done = false;
 
-        if (cls_rule_visible_in_version(&rule->cr, c->version)
-            && !rule_is_hidden(rule)) {
-            encode_rule(c, rule);
+    while (!done) {
+        struct rule *rules[RECORDS_PER_QUIESCE];
+        struct slice slice;
+        size_t n = 0;
+
+        quiesce(c);
+        ovs_mutex_lock(&ofproto_mutex);
+        slice_start(&slice);
+        while (n < ARRAY_SIZE(rules)
+               && (rules[n] = cursor_next(c->flows, &slice))) {
+            n++;
+        }
+        done = cursor_is_done(c->flows);
+        if (done) {
+            cursor_close(c->flows);
+        }
+        ovs_mutex_unlock(&ofproto_mutex);
+
+        for (size_t i = 0; i < n; i++) {
+            encode_rule(c, rules[i]);
         }
     }
 }
@@ -370,17 +356,13 @@ snapshot_capture_encode(struct snapshot_capture *c, struct snapshot_file *file)
         ofproto_group_unref(group);
     }
 
-    for (size_t i = 0; i < c->n_runs; i++) {
-        encode_run(c, &c->runs[i]);
-    }
-    ofproto_unpin_version(c->ofproto);
+    encode_rules(c);
 
     char *error = c->error;
     snapshot_actions_encoder_destroy(&c->encoder);
     tun_metadata_free(c->tun_table);
     group_collection_destroy(&c->groups);
     free(c->meters);
-    free(c->runs);
     free(c);
     return error;
 }

@@ -6,14 +6,14 @@
 /* One version of a bridge's tables, held still for another thread to encode.
  *
  * Taking a capture copies the meters and the TLV map, refers to the groups,
- * and pins the flows (see ofproto_pin_version()).  Its cost does not depend on
+ * and opens a cursor on the flows (see cursor.h).  Its cost does not depend on
  * the number of flows.  Counters are read later, while encoding.
  *
  *
  * Thread-safety
  * =============
  *
- * The main thread creates a capture, one at a time for a bridge.  Any thread
+ * The main thread creates a capture, while no transaction is open.  Any thread
  * may then encode it, which must finish before the bridge is destroyed. */
 
 #include "ofproto/ofproto-provider.h"

@@ -4,8 +4,7 @@
 #include "ofproto-batch/snapshot/restore.h"
 
 #include "ofproto-batch/base/prefetch.h"
-#include "ofproto-batch/commit/insert-rule.h"
-#include "ofproto-batch/commit/table-version.h"
+#include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/lib/memory/slab.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
@@ -100,9 +99,10 @@ prepare_meters(struct ofproto *ofproto, struct decoded_snapshot *s,
 /* Committing, which cannot fail. */
 
 static void
-delete_everything(struct ofproto *ofproto)
+delete_everything(struct transaction *txn)
     OVS_REQUIRES(ofproto_mutex)
 {
+    struct ofproto *ofproto = txn->ofproto;
     struct ofproto_flow_mod ofm;
     struct ofputil_flow_mod fm = {
         .command = OFPFC_DELETE,
@@ -113,14 +113,16 @@ delete_everything(struct ofproto *ofproto)
 
     minimatch_init_catchall(&fm.match);
     if (!ofproto_flow_mod_prepare(ofproto, &ofm, &fm)) {
-        ofproto_flow_mod_apply(ofproto, &ofm, NULL, NULL);
+        enum ofperr error;
+
+        transaction_apply(txn, &ofm, NULL, &error);
     }
     minimatch_destroy(&fm.match);
 
     struct ofproto_group_mod ogm = {
         .gm = { .command = OFPGC11_DELETE, .group_id = OFPG_ALL },
     };
-    ofproto_group_mod_apply(ofproto, &ogm);
+    transaction_apply_group_mod(txn, &ogm);
     ofproto_meter_delete_all(ofproto);
 }
 
@@ -136,14 +138,15 @@ insert_meter(struct ofproto *ofproto, struct decoded_meter *decoded,
 }
 
 static void
-insert_group(struct ofproto *ofproto, struct decoded_group *decoded)
+insert_group(struct transaction *txn, struct decoded_group *decoded)
     OVS_REQUIRES(ofproto_mutex)
 {
+    struct ofproto *ofproto = txn->ofproto;
     struct ofproto_group_mod ogm = { .gm = decoded->gm };
 
     /* 'decoded' goes on owning the buckets, but a list has only one head. */
     ovs_list_move(&ogm.gm.buckets, &decoded->gm.buckets);
-    enum ofperr error = ofproto_group_mod_apply(ofproto, &ogm);
+    enum ofperr error = transaction_apply_group_mod(txn, &ogm);
     ovs_list_move(&decoded->gm.buckets, &ogm.gm.buckets);
     ovs_assert(!error);
 
@@ -156,7 +159,7 @@ insert_group(struct ofproto *ofproto, struct decoded_group *decoded)
 
 /* No other thread can know of the rule before the version is published. */
 static void
-insert_flow(struct decoded_flow *flow)
+insert_flow(struct transaction *txn, struct decoded_flow *flow)
     OVS_REQUIRES(ofproto_mutex) OVS_NO_THREAD_SAFETY_ANALYSIS
 {
     struct rule *rule = flow->rule;
@@ -164,8 +167,8 @@ insert_flow(struct decoded_flow *flow)
 
     /* Flows that came later may well overlap it. */
     rule->flags &= ~OFPUTIL_FF_CHECK_OVERLAP;
-    enum ofperr error = insert_prepared_rule(rule, flow->conjs, flow->n_conjs,
-                                             false);
+    enum ofperr error = transaction_add_rule(txn, rule, flow->conjs,
+                                             flow->n_conjs, false);
     ovs_assert(!error);
     rule->flags = flags;
 
@@ -173,9 +176,10 @@ insert_flow(struct decoded_flow *flow)
 }
 
 static void
-insert_flows(struct ofproto *ofproto, struct decoded_snapshot *s)
+insert_flows(struct transaction *txn, struct decoded_snapshot *s)
     OVS_REQUIRES(ofproto_mutex)
 {
+    struct ofproto *ofproto = txn->ofproto;
     unsigned int max_flows[UINT8_MAX + 1] = { 0 };
     struct oftable *table;
 
@@ -194,7 +198,7 @@ insert_flows(struct ofproto *ofproto, struct decoded_snapshot *s)
         }
         prefetch_for_insertion(rules, n);
         for (size_t j = 0; j < n; j++) {
-            insert_flow(&s->flows[i + j]);
+            insert_flow(txn, &s->flows[i + j]);
         }
     }
     OFPROTO_FOR_EACH_TABLE (table, ofproto) {
@@ -202,6 +206,36 @@ insert_flows(struct ofproto *ofproto, struct decoded_snapshot *s)
         table->max_flows = max_flows[table - ofproto->tables];
     }
 }
+
+struct restore {
+    struct transaction txn;
+    struct decoded_snapshot *snapshot;
+    const ofproto_meter_id *meter_ids;
+};
+
+static enum stage_result
+restore_stage(struct transaction *txn)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct restore *r = CONTAINER_OF(txn, struct restore, txn);
+    struct decoded_snapshot *s = r->snapshot;
+
+    /* Meters have no versions, so nothing may run in between. */
+    slice_start_endless(&txn->slice);
+    delete_everything(txn);
+    for (size_t i = 0; i < s->n_meters; i++) {
+        insert_meter(txn->ofproto, &s->meters[i], r->meter_ids[i]);
+    }
+    for (size_t i = 0; i < s->n_groups; i++) {
+        insert_group(txn, &s->groups[i]);
+    }
+    insert_flows(txn, s);
+    return STAGE_DONE;
+}
+
+static const struct transaction_class restore_class = {
+    .stage = restore_stage,
+};
 
 static char *
 check_and_commit(struct ofproto *ofproto, struct decoded_snapshot *s,
@@ -216,16 +250,9 @@ check_and_commit(struct ofproto *ofproto, struct decoded_snapshot *s,
         error = prepare_meters(ofproto, s, meter_ids);
     }
     if (!error) {
-        ofproto_begin_version(ofproto);
-        delete_everything(ofproto);
-        for (size_t i = 0; i < s->n_meters; i++) {
-            insert_meter(ofproto, &s->meters[i], meter_ids[i]);
-        }
-        for (size_t i = 0; i < s->n_groups; i++) {
-            insert_group(ofproto, &s->groups[i]);
-        }
-        insert_flows(ofproto, s);
-        ofproto_end_version(ofproto);
+        struct restore r = { .snapshot = s, .meter_ids = meter_ids };
+
+        transaction_start(&r.txn, &restore_class, ofproto, NULL);
     }
     ovs_mutex_unlock(&ofproto_mutex);
 

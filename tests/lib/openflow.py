@@ -126,16 +126,18 @@ def packet_out(version: int, dst: int, table: int) -> bytes:
     return encode(version, PACKET_OUT, head + actions + packet)
 
 
-def monitor_request(version: int) -> bytes:
+def monitor_request(version: int, initial: bool = False) -> bytes:
     """Asks for every change to every flow, with actions."""
+    flags = 0x1e | initial
     if version >= OF14:
         return encode(version, 18, struct.pack(
-            "!HH4xIIIHBBHH4x", 16, 0, 1, ANY, ANY, 0x1e, ALL_TABLES, 0, 1, 4))
+            "!HH4xIIIHBBHH4x", 16, 0, 1, ANY, ANY, flags, ALL_TABLES, 0, 1,
+            4))
     if version == OF13:
         return encode(version, 18, struct.pack(
-            "!HH4xIIIHHIB3xHH4x", 0xffff, 0, 0x4f4e4600, 1870, 1, 0x1e, 4,
+            "!HH4xIIIHHIB3xHH4x", 0xffff, 0, 0x4f4e4600, 1870, 1, flags, 4,
             ANY, ALL_TABLES, 1, 4))
-    request = struct.pack("!IHHHB5x", 1, 0x1e, 0xffff, 0, ALL_TABLES)
+    request = struct.pack("!IHHHB5x", 1, flags, 0xffff, 0, ALL_TABLES)
     if version == OF10:
         return encode(version, 16, struct.pack("!HHII4x", 0xffff, 0, NICIRA, 2)
                       + request)

@@ -23,6 +23,7 @@ struct query {
     ovs_version_t version;
     uint32_t now;               /* Serial of the newest rule. */
     struct tree_selection *selection;
+    size_t limit;               /* Rules that are enough to know. */
 
     struct flow value;          /* The target's. */
 
@@ -39,7 +40,7 @@ struct query {
 static bool
 is_done(const struct query *q)
 {
-    return q->budget < 0 || (q->overlap && q->selection->n);
+    return q->budget < 0 || q->selection->n >= q->limit;
 }
 
 /* Returns how many changes ago 'rule' took its place in its subtable. */
@@ -295,7 +296,8 @@ query_run(struct lookup_tree *t, struct query *q)
 
 static bool
 select_rules(const struct classifier *cls, const struct cls_rule *target,
-             bool overlap, ovs_version_t version, struct tree_selection *s)
+             bool overlap, ovs_version_t version, size_t limit,
+             struct tree_selection *s)
 {
     struct lookup_tree *t = cls->tree;
 
@@ -308,6 +310,7 @@ select_rules(const struct classifier *cls, const struct cls_rule *target,
     q.overlap = overlap;
     q.version = version;
     q.selection = s;
+    q.limit = limit;
     *s = (struct tree_selection) { .n = 0 };
 
     ovs_mutex_lock(&t->mutex);
@@ -336,7 +339,7 @@ tree_select_covered(const struct classifier *cls,
                     const struct cls_rule *target, ovs_version_t version,
                     struct tree_selection *s)
 {
-    if (!select_rules(cls, target, false, version, s)) {
+    if (!select_rules(cls, target, false, version, SIZE_MAX, s)) {
         return false;
     }
 
@@ -354,6 +357,21 @@ tree_select_covered(const struct classifier *cls,
     return true;
 }
 
+/* Returns about how many rules tree_select_covered() would find, if that is at
+ * most 'limit'.  Returns SIZE_MAX if it is more, or if it would not answer. */
+size_t
+tree_count_covered(const struct classifier *cls, const struct cls_rule *target,
+                   size_t limit)
+{
+    struct tree_selection s;
+
+    if (!select_rules(cls, target, false, OVS_VERSION_MAX, limit + 1, &s)) {
+        return SIZE_MAX;
+    }
+    tree_selection_destroy(&s);
+    return s.n <= limit ? s.n : SIZE_MAX;
+}
+
 void
 tree_selection_destroy(struct tree_selection *s)
 {
@@ -369,7 +387,7 @@ tree_select_overlap(const struct classifier *cls,
 {
     struct tree_selection s;
 
-    if (!select_rules(cls, target, true, version, &s)) {
+    if (!select_rules(cls, target, true, version, 1, &s)) {
         return false;
     }
     *result = s.n > 0;

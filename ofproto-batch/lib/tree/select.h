@@ -37,6 +37,8 @@ struct tree_selection {
 bool tree_select_covered(const struct classifier *,
                          const struct cls_rule *target, ovs_version_t,
                          struct tree_selection *);
+size_t tree_count_covered(const struct classifier *, const struct cls_rule *,
+                          size_t limit);
 void tree_selection_destroy(struct tree_selection *);
 
 bool tree_select_overlap(const struct classifier *,
