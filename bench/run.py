@@ -10,8 +10,10 @@ import lookup
 import memory
 import netupdate
 import pard
+import pauses
 import scaling
 import snapshot
+import streams
 import sync
 import tcam
 from harness import Harness
@@ -20,6 +22,8 @@ BENCHMARKS = {
     "load": load.compare,
     "thresholds": load.sweep_thresholds,
     "tables": load.sweep_tables,
+    "pauses": pauses.compare,
+    "streams": streams.compare,
     "sync": sync.compare,
     "lookup": lookup.speed,
     "megaflows": lookup.megaflows,

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: Apache-2.0
+"""How long a large job keeps the switch from answering anyone else."""
+
+import concurrent.futures
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import workloads
+from harness import Cell, Harness
+from sandbox import Sandbox, start_switch
+
+N_FLOWS = 500_000
+TIMEOUT = 8
+
+# Shell commands, in which $0 is a file that deletes the flows and adds them.
+JOBS = {
+    "bundle": 'ovs-ofctl --bundle add-flows br0 "$0"',
+    "dump": "ovs-ofctl dump-flows br0 > /dev/null",
+    "delete": "ovs-ofctl del-flows br0",
+    "expiry": "sleep %d" % (TIMEOUT + 1),
+}
+
+
+def longest_echo(box: Sandbox, done: threading.Event) -> float:
+    longest = 0.0
+    with box.connect() as conn:
+        while not done.wait(0.005):
+            start = time.perf_counter()
+            conn.echo()
+            longest = max(longest, time.perf_counter() - start)
+    return longest
+
+
+def pause_msec(build: Path, job: str) -> float:
+    """Includes two seconds after JOB, in which deleted flows are freed."""
+    prefix = "hard_timeout=%d," % TIMEOUT if job == "expiry" else ""
+    lines = [prefix + line for line in workloads.host_routes(N_FLOWS)]
+    done = threading.Event()
+    with (start_switch(build) as box,
+          concurrent.futures.ThreadPoolExecutor(1) as pool):
+        resync = box.directory / "resync"
+        resync.write_text("\nadd ".join(["delete", *lines]))
+        box.time_file(lines, "--bundle")
+
+        longest = pool.submit(longest_echo, box, done)
+        try:
+            box.run("sh", "-c", JOBS[job], str(resync))
+            time.sleep(2)
+        finally:
+            done.set()
+        seconds = longest.result()
+        box.expect_flows(0 if job in ("delete", "expiry") else N_FLOWS)
+        return 1000 * seconds
+
+
+def compare(h: Harness) -> None:
+    def rows() -> Iterator[Sequence[Cell]]:
+        for job in JOBS:
+            stock, ours = h.side_by_side(partial(pause_msec, job=job))
+            yield job, stock, ours, stock / ours
+
+    h.table("pauses", ["Longest wait, in ms", "Stock", "Ours", "Ratio"],
+            rows())
