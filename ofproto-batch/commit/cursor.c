@@ -270,10 +270,9 @@ cursor_open(struct ofproto *ofproto, const struct rule_criteria *criteria,
     return cursor;
 }
 
-/* Returns a cursor that reads every table that controllers can see.  With
- * 'include_hidden', it also yields the switch's own rules in them. */
+/* Returns a cursor that reads every rule that controllers can see. */
 struct cursor *
-cursor_open_all(struct ofproto *ofproto, bool include_hidden)
+cursor_open_all(struct ofproto *ofproto)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct match match = MATCH_CATCHALL_INITIALIZER;
@@ -281,7 +280,6 @@ cursor_open_all(struct ofproto *ofproto, bool include_hidden)
         .table_id = OFPTT_ALL,
         .out_port = OFPP_ANY,
         .out_group = OFPG_ANY,
-        .include_hidden = include_hidden,
     };
 
     cls_rule_init(&criteria.cr, &match, 0);

@@ -35,8 +35,7 @@ bool cursor_is_needed(struct ofproto *, const struct rule_criteria *)
 struct cursor *cursor_open(struct ofproto *, const struct rule_criteria *,
                            enum cursor_mode)
     OVS_REQUIRES(ofproto_mutex);
-struct cursor *cursor_open_all(struct ofproto *, bool include_hidden)
-    OVS_REQUIRES(ofproto_mutex);
+struct cursor *cursor_open_all(struct ofproto *) OVS_REQUIRES(ofproto_mutex);
 struct rule *cursor_next(struct cursor *, struct slice *)
     OVS_REQUIRES(ofproto_mutex);
 bool cursor_is_done(const struct cursor *);

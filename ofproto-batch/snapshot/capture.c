@@ -90,7 +90,7 @@ snapshot_capture_create(struct ofproto *ofproto)
 
     ovs_mutex_lock(&ofproto_mutex);
     capture_groups(c);
-    c->flows = cursor_open_all(ofproto, false);
+    c->flows = cursor_open_all(ofproto);
     ovs_mutex_unlock(&ofproto_mutex);
 
     return c;
