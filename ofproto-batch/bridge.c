@@ -58,18 +58,21 @@ void
 ofproto_batch_destroy(struct ofproto *ofproto)
 {
     struct ofproto_batch *b = ofproto->batch;
+    struct bridge_snapshot *snapshot = b->snapshot;
 
     ovs_mutex_lock(&ofproto_mutex);
     transaction_settle(ofproto);
     expiry_destroy(ofproto);
+    b->snapshot = NULL;
     ovs_mutex_unlock(&ofproto_mutex);
 
-    bridge_snapshot_destroy(b->snapshot);
+    bridge_snapshot_destroy(snapshot);
 
     /* Other threads may still be learning flows. */
     ovs_mutex_lock(&ofproto_mutex);
     learn_queue_destroy(ofproto);
     retire_close(ofproto);
+    change_log_destroy(&ofproto->commit.log);
     ofproto->batch = NULL;
     ovs_mutex_unlock(&ofproto_mutex);
 
@@ -163,15 +166,39 @@ ofproto_batch_keeps_flows(const struct ofproto *ofproto)
             && bridge_snapshot_keeps_flows(ofproto->batch->snapshot));
 }
 
-/* Call just before packets see 'version', and after any change to a version
- * that they see already.  The caller must hold 'ofproto_mutex', unless it is
- * still creating 'ofproto'. */
+/* Shows the change log to its followers.  Call just before packets see
+ * 'version', and after any change to a version that they see already.  The
+ * caller must hold 'ofproto_mutex', unless it is still creating 'ofproto'. */
 void
 ofproto_batch_publish(struct ofproto *ofproto, ovs_version_t version)
     OVS_NO_THREAD_SAFETY_ANALYSIS
 {
-    atomic_count_inc(&ofproto->n_changes);
-    if (ofproto->batch) {
-        bridge_tcams_commit(ofproto->batch->tcams, version);
+    struct change_log *log = &ofproto->commit.log;
+    struct ofproto_batch *b = ofproto->batch;
+
+    if (!b) {
+        change_log_destroy(log);
+        return;
     }
+
+    bridge_tcams_follow(b->tcams, log, version);
+    if (b->snapshot) {
+        bridge_snapshot_follow(b->snapshot, log);
+    }
+    change_log_clear(log);
+}
+
+/* Call after a change to something that has no versions, such as a meter. */
+void
+ofproto_batch_publish_unversioned(struct ofproto *ofproto,
+                                  enum change_type type, uint32_t id)
+{
+    ovs_mutex_lock(&ofproto_mutex);
+    change_log_add(&ofproto->commit.log, type, id);
+    if (ofproto->commit.open) {
+        ofproto->commit.changed = true;
+    } else {
+        ofproto_batch_publish(ofproto, ofproto->tables_version);
+    }
+    ovs_mutex_unlock(&ofproto_mutex);
 }

@@ -15,6 +15,7 @@
 
 #include <stdbool.h>
 
+#include "ofproto-batch/commit/change-log.h"
 #include "versions.h"
 
 struct ofproto;
@@ -36,5 +37,7 @@ void ofproto_batch_wait(struct ofproto *);
 bool ofproto_batch_keeps_flows(const struct ofproto *);
 
 void ofproto_batch_publish(struct ofproto *, ovs_version_t);
+void ofproto_batch_publish_unversioned(struct ofproto *, enum change_type,
+                                       uint32_t id);
 
 #endif /* ofproto-batch/bridge.h */

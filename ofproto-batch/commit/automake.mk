@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0
 
 ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/commit/change-log.c \
+	ovs-batch/ofproto-batch/commit/change-log.h \
 	ovs-batch/ofproto-batch/commit/commit-state.h \
 	ovs-batch/ofproto-batch/commit/consolidate.c \
 	ovs-batch/ofproto-batch/commit/consolidate.h \
@@ -16,6 +18,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/commit/rule-copy.h \
 	ovs-batch/ofproto-batch/commit/slice.c \
 	ovs-batch/ofproto-batch/commit/slice.h \
+	ovs-batch/ofproto-batch/commit/stage.c \
+	ovs-batch/ofproto-batch/commit/stage.h \
 	ovs-batch/ofproto-batch/commit/succession.c \
 	ovs-batch/ofproto-batch/commit/succession.h \
 	ovs-batch/ofproto-batch/commit/transaction.c \

@@ -11,10 +11,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "ofproto-batch/commit/change-log.h"
 #include "openvswitch/hmap.h"
 #include "openvswitch/list.h"
 
 struct commit_state {
+    struct change_log log;
+
     /* transaction.c. */
     struct transaction *open;   /* The one that has the next version. */
     bool changed;               /* Is there anything in that version? */

@@ -74,11 +74,27 @@ account_writes(struct bridge_tcams *bt, uint64_t n_writes)
     }
 }
 
-/* Call just before publishing 'version'. */
+/* Brings the TCAMs up to 'version', whose changes are in 'log'. */
 void
-bridge_tcams_commit(struct bridge_tcams *bt, ovs_version_t version)
+bridge_tcams_follow(struct bridge_tcams *bt, const struct change_log *log,
+                    ovs_version_t version)
     OVS_REQUIRES(ofproto_mutex)
 {
+    if (!bt->n_tables) {
+        return;
+    }
+
+    CHANGE_LOG_FOR_EACH (change, log) {
+        if (change->type == CHANGE_FLOW) {
+            struct table_tcam *tt
+                = table_tcam_get(&bt->ofproto->tables[change->id]);
+
+            if (tt) {
+                table_tcam_stage(tt, change);
+            }
+        }
+    }
+
     for (size_t i = 0; i < bt->n_tables; i++) {
         struct table_tcam *tt = table_tcam_get(nth_table(bt, i));
         uint64_t before = count_writes(tt);

@@ -10,7 +10,7 @@
  * Thread-safety
  * =============
  *
- * Main thread only, but for bridge_tcams_commit(). */
+ * Main thread only, but for bridge_tcams_follow(). */
 
 #include "ofproto/ofproto-provider.h"
 
@@ -23,7 +23,8 @@ void bridge_tcams_destroy(struct bridge_tcams *) OVS_EXCLUDED(ofproto_mutex);
 void bridge_tcams_configure(struct bridge_tcams *, const struct smap *)
     OVS_EXCLUDED(ofproto_mutex);
 
-void bridge_tcams_commit(struct bridge_tcams *, ovs_version_t)
+void bridge_tcams_follow(struct bridge_tcams *, const struct change_log *,
+                         ovs_version_t)
     OVS_REQUIRES(ofproto_mutex);
 long long int bridge_tcams_barrier_time(struct bridge_tcams *)
     OVS_EXCLUDED(ofproto_mutex);

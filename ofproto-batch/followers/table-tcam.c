@@ -59,7 +59,7 @@ table_tcam_create(struct oftable *table, ovs_version_t version, size_t n_slots,
     tt->tcam = tcam_create(n_slots, algorithm, &tt->order);
     tt->algorithm = algorithm;
     add_all_rules(tt->tcam, table);
-    atomic_init(&tt->staged_version, version);
+    tt->has_staged = true;
     table_tcam_commit(tt, version);
 
     ovsrcu_set(&table->tcam, tt);
@@ -100,62 +100,35 @@ table_tcam_destroy(struct oftable *table)
 
 /* Changes. */
 
-/* Returns the TCAM that 'rule' is a change to, if any. */
-static struct tcam *
-begin_change(const struct rule *rule)
-    OVS_REQUIRES(ofproto_mutex)
-{
-    const struct ofproto *ofproto = rule->ofproto;
-    struct table_tcam *tt = table_tcam_get(&ofproto->tables[rule->table_id]);
-
-    if (!tt) {
-        return NULL;
-    }
-    atomic_store(&tt->staged_version, ofproto->tables_version + 1);
-    return tt->tcam;
-}
-
+/* Takes note of 'change', which is to a flow in the table of 'tt'. */
 void
-table_tcam_insert(const struct rule *rule)
+table_tcam_stage(struct table_tcam *tt, const struct change *change)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct tcam *tcam = begin_change(rule);
+    const struct cls_rule *cr = &change_get_rule(change)->cr;
 
-    if (tcam) {
-        tcam_add(tcam, &rule->cr.match, rule->cr.priority, &rule->cr);
+    if (change->new_rule) {
+        tcam_add(tt->tcam, &cr->match, cr->priority, cr);
+    } else {
+        tcam_remove(tt->tcam, tcam_find(tt->tcam, &cr->match, cr->priority));
     }
+    tt->has_staged = true;
 }
 
-void
-table_tcam_remove(const struct rule *rule)
-    OVS_REQUIRES(ofproto_mutex)
-{
-    struct tcam *tcam = begin_change(rule);
-    struct tcam_entry *entry = (tcam ? tcam_find(tcam, &rule->cr.match,
-                                                 rule->cr.priority) : NULL);
-
-    /* A revert puts the old rule back before it takes out the new one. */
-    if (entry && entry->data == &rule->cr) {
-        tcam_remove(tcam, entry);
-    }
-}
-
-/* Call before publishing 'version', or after changing it once it is. */
+/* Writes the staged changes, if any, and has 'tt' answer for 'version'. */
 void
 table_tcam_commit(struct table_tcam *tt, ovs_version_t version)
     OVS_REQUIRES(ofproto_mutex)
 {
-    uint64_t staged_version;
-
-    atomic_read_relaxed(&tt->staged_version, &staged_version);
-    if (staged_version != OVS_VERSION_NOT_REMOVED) {
+    if (tt->has_staged) {
         struct tcam_image *old = ovsrcu_get_protected(struct tcam_image *,
                                                       &tt->image);
 
         tcam_commit(tt->tcam, NULL, NULL);
         ovsrcu_set(&tt->image, tcam_image_update(old, tt->tcam, version));
-        atomic_store(&tt->staged_version, OVS_VERSION_NOT_REMOVED);
+        tt->has_staged = false;
     }
+    atomic_store(&tt->version, version);
 }
 
 /* Returns true if the TCAM of 'table' has just its rules, in a right order.
@@ -192,10 +165,10 @@ table_tcam_check(const struct oftable *table, struct ds *problems)
 static const struct tcam_image *
 find_image(struct table_tcam *tt, ovs_version_t version)
 {
-    uint64_t staged_version;
+    uint64_t latest;
 
-    atomic_read(&tt->staged_version, &staged_version);
-    if (version >= staged_version) {
+    atomic_read(&tt->version, &latest);
+    if (version > latest) {
         return NULL;
     }
 

@@ -5,9 +5,9 @@
 
 /* A flow table that is backed by a TCAM.
  *
- * ofproto reports each rule that comes or goes, even in a bundle that it then
- * reverts.  Just before it publishes a version, the net changes are committed
- * as one batch, and an image of the slots is published for that version.
+ * Just before ofproto publishes a version, the net changes in its change log
+ * are committed as one batch, and an image of the slots is published for that
+ * version.
  *
  * The table's classifier still holds the rules, for Flow-Mods and for the few
  * lookups that a TCAM cannot answer.
@@ -24,13 +24,11 @@
 
 struct table_tcam {
     OVSRCU_TYPE(struct tcam_image *) image;
-
-    /* The first version with changes that 'image' lacks, if any.  Otherwise
-     * OVS_VERSION_NOT_REMOVED. */
-    atomic_uint64_t staged_version;
+    atomic_uint64_t version;        /* The latest that 'image' is right for. */
     atomic_uint64_t n_fallbacks;    /* Lookups left to the classifier. */
 
     struct tcam *tcam OVS_GUARDED_BY(ofproto_mutex);
+    bool has_staged OVS_GUARDED_BY(ofproto_mutex);
     enum tcam_algorithm algorithm;
     struct word_order order;
 };
@@ -46,6 +44,8 @@ void table_tcam_create(struct oftable *, ovs_version_t, size_t n_slots,
     OVS_REQUIRES(ofproto_mutex);
 void table_tcam_destroy(struct oftable *) OVS_REQUIRES(ofproto_mutex);
 bool table_tcam_is_like(const struct oftable *, enum tcam_algorithm);
+void table_tcam_stage(struct table_tcam *, const struct change *)
+    OVS_REQUIRES(ofproto_mutex);
 void table_tcam_commit(struct table_tcam *, ovs_version_t)
     OVS_REQUIRES(ofproto_mutex);
 bool table_tcam_check(const struct oftable *, struct ds *problems)
@@ -54,8 +54,6 @@ bool table_tcam_check(const struct oftable *, struct ds *problems)
 /* For ofproto.  These work for a table without a TCAM too. */
 void table_tcam_set_flow_limit(struct oftable *, unsigned int flow_limit)
     OVS_REQUIRES(ofproto_mutex);
-void table_tcam_insert(const struct rule *) OVS_REQUIRES(ofproto_mutex);
-void table_tcam_remove(const struct rule *) OVS_REQUIRES(ofproto_mutex);
 bool table_tcam_lookup(const struct oftable *, ovs_version_t,
                        const struct flow *, struct flow_wildcards *,
                        const struct cls_rule **found);

@@ -59,7 +59,8 @@ struct bridge_snapshot {
     bool refused;               /* Something that is not ours has the name. */
     bool foreign;               /* That is another bridge's snapshot. */
     char *error;                /* Why the file is not current, or null. */
-    unsigned int n_changes;     /* That the ofproto had at the last look. */
+    atomic_count n_changes;     /* Published so far, by any thread. */
+    unsigned int n_noticed;     /* That count at the last look. */
     bool changed;               /* Since the last save began. */
     long long int earliest_save, latest_save;
 
@@ -137,13 +138,23 @@ set_error(struct bridge_snapshot *bs, const char *error)
     bs->error = nullable_xstrdup(error);
 }
 
+/* Takes note that the bridge has published 'log'.  Any thread may call. */
+void
+bridge_snapshot_follow(struct bridge_snapshot *bs,
+                       const struct change_log *log)
+{
+    if (log->n) {
+        atomic_count_inc(&bs->n_changes);
+    }
+}
+
 static void
 notice_changes(struct bridge_snapshot *bs)
 {
-    unsigned int n_changes = atomic_count_get(&bs->ofproto->n_changes);
+    unsigned int n_changes = atomic_count_get(&bs->n_changes);
 
-    bs->changed |= n_changes != bs->n_changes;
-    bs->n_changes = n_changes;
+    bs->changed |= n_changes != bs->n_noticed;
+    bs->n_noticed = n_changes;
 }
 
 /* Requests. */

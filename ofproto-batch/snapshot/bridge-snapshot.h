@@ -12,10 +12,11 @@
  * Thread-safety
  * =============
  *
- * Main thread only. */
+ * Main thread only, but for bridge_snapshot_follow(). */
 
 #include <stdbool.h>
 
+struct change_log;
 struct ofproto;
 struct smap;
 
@@ -31,6 +32,8 @@ struct bridge_snapshot *bridge_snapshot_create(
 void bridge_snapshot_destroy(struct bridge_snapshot *);
 void bridge_snapshot_configure(struct bridge_snapshot *,
                                const struct smap *other_config);
+void bridge_snapshot_follow(struct bridge_snapshot *,
+                            const struct change_log *);
 void bridge_snapshot_run(struct bridge_snapshot *);
 void bridge_snapshot_wait(const struct bridge_snapshot *);
 bool bridge_snapshot_keeps_flows(const struct bridge_snapshot *);
