@@ -25,6 +25,10 @@ noinst_PROGRAMS += ovs-batch/tests/test-slab
 ovs_batch_tests_test_slab_SOURCES = ovs-batch/tests/test-slab.c
 ovs_batch_tests_test_slab_LDADD = lib/libopenvswitch.la
 
+noinst_PROGRAMS += ovs-batch/tests/test-plain-format
+ovs_batch_tests_test_plain_format_SOURCES = ovs-batch/tests/test-plain-format.c
+ovs_batch_tests_test_plain_format_LDADD = lib/libopenvswitch.la
+
 noinst_PROGRAMS += ovs-batch/tests/test-rounds
 ovs_batch_tests_test_rounds_SOURCES = \
 	ovs-batch/tests/test-rounds.c \

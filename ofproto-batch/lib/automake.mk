@@ -4,6 +4,10 @@
 ovs_batch_cls_sources =
 lib_libopenvswitch_la_SOURCES += $(ovs_batch_cls_sources)
 
+lib_libopenvswitch_la_SOURCES += \
+	ovs-batch/ofproto-batch/lib/plain-format.c \
+	ovs-batch/ofproto-batch/lib/plain-format.h
+
 include ovs-batch/ofproto-batch/lib/tree/automake.mk
 include ovs-batch/ofproto-batch/lib/tcam/automake.mk
 include ovs-batch/ofproto-batch/lib/match/automake.mk
