@@ -95,7 +95,7 @@ part_create(const struct ofproto_flow_mod *whole,
             const struct ofp_header *request)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct ofp_bundle_entry *part = xmalloc(sizeof *part);
+    struct ofp_bundle_entry *part = slab_alloc(sizeof *part);
     struct ofproto_flow_mod *ofm = &part->ofm;
 
     part->type = OFPTYPE_FLOW_MOD;
