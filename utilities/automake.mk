@@ -7,6 +7,8 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/flow-file.h \
 	ovs-batch/utilities/common/flow-lines.c \
 	ovs-batch/utilities/common/flow-lines.h \
+	ovs-batch/utilities/common/flow-parser.c \
+	ovs-batch/utilities/common/flow-parser.h \
 	ovs-batch/utilities/common/flow-spelling.c \
 	ovs-batch/utilities/common/flow-spelling.h \
 	ovs-batch/utilities/common/microflow.c \
@@ -36,6 +38,8 @@ utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/commands.h \
 	ovs-batch/utilities/ofctl/flow-diff.c \
 	ovs-batch/utilities/ofctl/flow-diff.h \
+	ovs-batch/utilities/ofctl/flow-listing.c \
+	ovs-batch/utilities/ofctl/flow-listing.h \
 	ovs-batch/utilities/ofctl/flow-source.c \
 	ovs-batch/utilities/ofctl/flow-source.h \
 	ovs-batch/utilities/ofctl/flow-stream.c \

@@ -395,6 +395,22 @@ run_dump(struct flow_batch_conn *conn)
     }
 }
 
+/* Carries out Group-Mod 'oh', unless an earlier message has failed. */
+static void
+apply_group_mod_or_stop(struct flow_batch_conn *conn,
+                        const struct ofp_header *oh)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    if (!conn->commit.stopped) {
+        enum ofperr error = ofproto_handle_group_mod(conn->ofconn, oh);
+
+        if (error) {
+            ofconn_send_error(conn->ofconn, oh, error);
+            conn->commit.stopped = true;
+        }
+    }
+}
+
 /* Returns true if this has dealt with 'oh', which was admitted. */
 static bool
 handle_message(struct flow_batch_conn *conn, enum ofptype type,
@@ -409,6 +425,9 @@ handle_message(struct flow_batch_conn *conn, enum ofptype type,
         conn->commit.stop_on_error = true;
         conn->commit.stopped = false;
         ofconn_send_reply(conn->ofconn, stop_on_error_encode_reply(oh));
+        return true;
+    } else if (type == OFPTYPE_GROUP_MOD && conn->commit.stop_on_error) {
+        apply_group_mod_or_stop(conn, oh);
         return true;
     } else if (type == OFPTYPE_NXT_TLV_TABLE_MOD) {
         /* Decoded Flow-Mods point into the TLV table. */

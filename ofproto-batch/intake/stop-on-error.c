@@ -9,9 +9,17 @@
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofp-util.h"
 #include "openvswitch/ofpbuf.h"
+#include "util.h"
 
-static const char request_payload[] = "ovs-batch: stop on error?";
-static const char reply_payload[] = "ovs-batch: stop on error!";
+static const struct handshake {
+    const char *request;
+    const char *reply;
+} handshakes[] = {
+    [STOP_FLOW_MODS] = { "ovs-batch: stop on error?",
+                         "ovs-batch: stop on error!" },
+    [STOP_GROUP_MODS] = { "ovs-batch: stop groups on error?",
+                          "ovs-batch: stop groups on error!" },
+};
 
 static bool
 has_payload(const struct ofp_header *oh, const char *payload)
@@ -20,33 +28,51 @@ has_payload(const struct ofp_header *oh, const char *payload)
             && !memcmp(oh + 1, payload, strlen(payload)));
 }
 
+static const struct handshake *
+find_handshake(const struct ofp_header *echo_request)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(handshakes); i++) {
+        if (has_payload(echo_request, handshakes[i].request)) {
+            return &handshakes[i];
+        }
+    }
+    return NULL;
+}
+
 struct ofpbuf *
-stop_on_error_encode_request(enum ofp_version version)
+stop_on_error_encode_request(enum ofp_version version,
+                             enum stop_on_error_scope scope)
 {
     struct ofpbuf *msg = ofputil_encode_echo_request(version);
+    const char *payload = handshakes[scope].request;
 
-    ofpbuf_put(msg, request_payload, strlen(request_payload));
+    ofpbuf_put(msg, payload, strlen(payload));
     return msg;
 }
 
 bool
 stop_on_error_is_request(const struct ofp_header *echo_request)
 {
-    return has_payload(echo_request, request_payload);
+    return find_handshake(echo_request) != NULL;
 }
 
+/* Returns the reply that agrees to 'request', for which
+ * stop_on_error_is_request() must be true. */
 struct ofpbuf *
 stop_on_error_encode_reply(const struct ofp_header *request)
 {
+    const char *payload = find_handshake(request)->reply;
     struct ofpbuf *msg = ofpraw_alloc_reply(OFPRAW_OFPT_ECHO_REPLY, request,
-                                            strlen(reply_payload));
+                                            strlen(payload));
 
-    ofpbuf_put(msg, reply_payload, strlen(reply_payload));
+    ofpbuf_put(msg, payload, strlen(payload));
     return msg;
 }
 
+/* Returns true if 'oh' agrees to a request for 'scope'. */
 bool
-stop_on_error_is_reply(const struct ofp_header *oh)
+stop_on_error_is_reply(const struct ofp_header *oh,
+                       enum stop_on_error_scope scope)
 {
-    return has_payload(oh, reply_payload);
+    return has_payload(oh, handshakes[scope].reply);
 }

@@ -8,20 +8,31 @@
  * "ovs-ofctl add-flows" promises that no flow is installed after one that the
  * switch rejects.  In plain OpenFlow that takes a round trip for each flow.  A
  * client that wants to stream asks the switch instead to ignore every Flow-Mod
- * on the connection that follows the first one to fail.
+ * and Group-Mod on the connection that follows the first one to fail.
  *
  * The request is an echo request with a fixed payload, and a switch agrees by
  * replying with a different one.  Every other switch just echoes the request,
- * whereas an unknown vendor message would make it log a warning or hang up. */
+ * whereas an unknown vendor message would make it log a warning or hang up.
+ *
+ * Older releases of our switch stop only Flow-Mods.  A client that has
+ * Group-Mods to send asks with a second payload, which those just echo. */
 
 #include <stdbool.h>
 
 #include "openflow/openflow.h"
 
-struct ofpbuf *stop_on_error_encode_request(enum ofp_version);
+/* What the client is going to send. */
+enum stop_on_error_scope {
+    STOP_FLOW_MODS,
+    STOP_GROUP_MODS,            /* And Flow-Mods. */
+};
+
+struct ofpbuf *stop_on_error_encode_request(enum ofp_version,
+                                            enum stop_on_error_scope);
 bool stop_on_error_is_request(const struct ofp_header *echo_request);
 
 struct ofpbuf *stop_on_error_encode_reply(const struct ofp_header *request);
-bool stop_on_error_is_reply(const struct ofp_header *);
+bool stop_on_error_is_reply(const struct ofp_header *,
+                            enum stop_on_error_scope);
 
 #endif /* ofproto-batch/intake/stop-on-error.h */

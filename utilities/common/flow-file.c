@@ -3,130 +3,23 @@
 #include <config.h>
 #include "utilities/common/flow-file.h"
 
-#include "ofproto-batch/lib/memory/huge-page.h"
 #include "ofproto-batch/lib/memory/slab.h"
-#include "ovs-thread.h"
 #include "util.h"
 #include "utilities/common/flow-lines.h"
-#include "utilities/common/progress.h"
+#include "utilities/common/flow-parser.h"
 #include "utilities/common/text-file.h"
-
-/* Threads take this many flows at a time. */
-#define CHUNK_FLOWS 1024
-#define MAX_THREADS 8
-
-struct parser {
-    /* Read-only while the threads run, but for the elements of 'file->fms'
-     * in the chunks that a thread took. */
-    struct flow_file *file;
-    char **texts;               /* 'texts[i]' is the text of 'file->fms[i]'. */
-    const struct flow_syntax *syntax;
-
-    struct ovs_mutex mutex;
-    size_t next OVS_GUARDED;        /* First flow that no thread took. */
-    char *error OVS_GUARDED;        /* The earliest error so far, if any. */
-    size_t error_index OVS_GUARDED; /* The flow that it is about. */
-    enum ofputil_protocol usable_protocols OVS_GUARDED;
-};
 
 /* The parser leaves the actions in a buffer with room to spare. */
 static void
-compact_actions(struct ofputil_flow_mod *fm)
+compact_actions(void *fm_)
 {
+    struct ofputil_flow_mod *fm = fm_;
     void *parsed = CONST_CAST(struct ofpact *, fm->ofpacts);
     void *compact = fm->ofpacts_len ? slab_alloc(fm->ofpacts_len) : NULL;
 
     nullable_memcpy(compact, parsed, fm->ofpacts_len);
     fm->ofpacts = compact;
     free(parsed);
-}
-
-/* Parses the next chunk, if there is one, and returns the index just past it.
- * Otherwise, returns 0. */
-static size_t
-parse_chunk(struct parser *p)
-{
-    struct flow_file *file = p->file;
-
-    /* Chunks go out in order, so after an error none that is left matters. */
-    ovs_mutex_lock(&p->mutex);
-    size_t start = p->error ? file->n : p->next;
-    size_t end = p->next = MIN(start + CHUNK_FLOWS, file->n);
-    ovs_mutex_unlock(&p->mutex);
-
-    enum ofputil_protocol usable_protocols = OFPUTIL_P_ANY;
-    char *error = NULL;
-    size_t i;
-    for (i = start; i < end; i++) {
-        enum ofputil_protocol usable;
-
-        error = flow_syntax_parse(p->syntax, p->texts[i], &file->fms[i],
-                                  &usable);
-        if (error) {
-            memset(&file->fms[i], 0, sizeof file->fms[i]);
-            break;
-        }
-        usable_protocols &= usable;
-        compact_actions(&file->fms[i]);
-    }
-
-    ovs_mutex_lock(&p->mutex);
-    p->usable_protocols &= usable_protocols;
-    if (error && (!p->error || i < p->error_index)) {
-        free(p->error);
-        p->error = error;
-        p->error_index = i;
-    } else {
-        free(error);
-    }
-    ovs_mutex_unlock(&p->mutex);
-
-    return start < end ? end : 0;
-}
-
-static void *
-parse_thread(void *parser)
-{
-    while (parse_chunk(parser)) {
-        continue;
-    }
-    return NULL;
-}
-
-static void
-parse_flows(struct parser *p, struct text_file *text)
-{
-    struct flow_file *file = p->file;
-    pthread_t helpers[MAX_THREADS - 1];
-    size_t n_helpers = 0;
-
-    file->fms = xcalloc(file->n, sizeof *file->fms);
-    huge_page_advise(file->fms, file->n * sizeof *file->fms);
-    if (file->n >= 2 * CHUNK_FLOWS) {
-        int n_cores = MAX(count_cpu_cores(), 1);
-
-        n_helpers = MIN(MIN(n_cores, MAX_THREADS), file->n / CHUNK_FLOWS) - 1;
-    }
-
-    for (size_t i = 0; i < n_helpers; i++) {
-        helpers[i] = ovs_thread_create("parser", parse_thread, p);
-    }
-    for (size_t done = parse_chunk(p); done; done = parse_chunk(p)) {
-        progress_update("Reading flows", done, file->n);
-    }
-    for (size_t i = 0; i < n_helpers; i++) {
-        xpthread_join(helpers[i], NULL);
-    }
-    progress_clear();
-
-    ovs_mutex_lock(&p->mutex);
-    file->usable_protocols = p->usable_protocols;
-    if (p->error) {
-        text->line = file->lines[p->error_index];
-        text_file_fail(text, "%s", p->error);
-        free(p->error);
-    }
-    ovs_mutex_unlock(&p->mutex);
 }
 
 static char *
@@ -162,6 +55,8 @@ parse_text(struct flow_file *file, struct text_file *text,
     struct flow_lines lines;
 
     syntax->uninit = uninit_flow_mod;
+    syntax->keep = compact_actions;
+    syntax->activity = "Reading flows";
     syntax->size = sizeof *file->fms;
     syntax->reply_name = "FLOW";
     flow_lines_init(&lines, text, syntax);
@@ -172,18 +67,10 @@ parse_text(struct flow_file *file, struct text_file *text,
         lines.n = 0;
     }
 
-    struct parser p = {
-        .file = file,
-        .texts = lines.texts,
-        .syntax = syntax,
-        .usable_protocols = OFPUTIL_P_ANY,
-    };
-    *file = (struct flow_file) { .lines = lines.numbers, .n = lines.n };
+    file->fms = flow_parser_run(text, &lines, syntax, &file->usable_protocols);
+    file->lines = lines.numbers;
+    file->n = lines.n;
     lines.numbers = NULL;
-
-    ovs_mutex_init(&p.mutex);
-    parse_flows(&p, text);
-    ovs_mutex_destroy(&p.mutex);
     flow_lines_destroy(&lines);
 
     char *error = text_file_close(text);

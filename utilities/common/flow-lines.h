@@ -25,6 +25,10 @@ struct flow_syntax {
     void (*uninit)(void *result);
     size_t size;
 
+    /* For flow_parser_run(). */
+    void (*keep)(void *result); /* If nonnull, called on each result. */
+    const char *activity;       /* Shown with the progress. */
+
     /* The reply whose headers to skip in a dump, such as "FLOW", if any. */
     const char *reply_name;
 

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "command-line.h"
+#include "ofp-version-opt.h"
 #include "openvswitch/ofp-print.h"
 #include "openvswitch/ofpbuf.h"
 #include "openvswitch/vconn.h"
@@ -13,8 +14,10 @@
 #include "utilities/common/flow-file.h"
 #include "utilities/common/text-file.h"
 #include "utilities/ofctl/flow-diff.h"
+#include "utilities/ofctl/flow-listing.h"
 #include "utilities/ofctl/flow-source.h"
 #include "utilities/ofctl/flow-stream.h"
+#include "utilities/ofctl/message-file.h"
 
 /* From this many "-m" options on, the Flow-Mods are printed in hex. */
 #define HEX_VERBOSITY 5
@@ -29,7 +32,17 @@ exit_on_error(const char *error)
     }
 }
 
-/* Finishes and destroys 'stream'.  If any flow failed, prints the error and
+/* Connects to switch 'name' with one of the 'usable' protocols, and returns
+ * that protocol. */
+static enum ofputil_protocol
+open_for_stream(const char *name, struct vconn **vconn,
+                enum ofputil_protocol usable)
+{
+    return host.open_vconn_for_flow_mod(
+        name, vconn, host.bundle ? usable & OFPUTIL_P_OF13_UP : usable);
+}
+
+/* Finishes and destroys 'stream'.  If any message failed, prints the error and
  * exits. */
 static void
 finish_stream(struct flow_stream *stream, const char *vconn_name)
@@ -81,15 +94,15 @@ static void
 send_flows(const char *name, const struct flow_file *flows,
            const char *file_name)
 {
-    enum ofputil_protocol usable = flows->usable_protocols;
     struct ds hex = DS_EMPTY_INITIALIZER;
     struct flow_stream stream;
     struct vconn *vconn;
 
-    enum ofputil_protocol protocol = host.open_vconn_for_flow_mod(
-        name, &vconn, host.bundle ? usable & OFPUTIL_P_OF13_UP : usable);
+    enum ofputil_protocol protocol = open_for_stream(name, &vconn,
+                                                     flows->usable_protocols);
 
-    flow_stream_init(&stream, vconn, file_name, flows->n, host.bundle);
+    flow_stream_init(&stream, vconn, file_name, flows->n, host.bundle,
+                     STOP_FLOW_MODS);
     for (size_t i = 0; i < flows->n; i++) {
         struct ofpbuf *request = ofputil_encode_flow_mod(&flows->fms[i],
                                                          protocol);
@@ -187,6 +200,142 @@ parse_flows(struct ovs_cmdl_context *ctx)
     flow_file_destroy(&file);
 }
 
+/* Files of groups and of bundled messages. */
+
+/* Sends 'file', which was read from 'file_name', to switch 'name', and
+ * destroys it. */
+static void
+send_messages(const char *name, struct message_file *file,
+              const char *file_name)
+{
+    struct flow_stream stream;
+    struct vconn *vconn;
+
+    enum ofputil_protocol protocol = open_for_stream(name, &vconn,
+                                                     file->usable_protocols);
+
+    flow_stream_init(&stream, vconn, file_name, file->n, host.bundle,
+                     STOP_GROUP_MODS);
+    for (size_t i = 0; i < file->n; i++) {
+        if (!flow_stream_send(&stream, message_file_take(file, i, protocol),
+                              file->lines[i])) {
+            break;
+        }
+    }
+    message_file_destroy(file);
+    finish_stream(&stream, vconn_get_name(vconn));
+    vconn_close(vconn);
+}
+
+/* 'command' is as for parse_ofp_group_mod_str(). */
+static void
+send_group_file(const struct ovs_cmdl_context *ctx, int command)
+{
+    const char *name = ctx->argv[1];
+    struct message_file file;
+
+    exit_on_error(message_file_read_groups(
+        &file, ctx->argv[2], host.ports_to_accept(name),
+        host.tables_to_accept(name),
+        command == OFPGC11_ADD ? FLOW_FILE_ANY_COMMAND : command));
+    send_messages(name, &file, ctx->argv[2]);
+}
+
+/* For a command whose arguments are a switch, and then a group, "-" for the
+ * groups on stdin, or nothing for all groups. */
+static void
+send_group_argument(struct ovs_cmdl_context *ctx, uint16_t command)
+{
+    if (ctx->argc > 2 && !strcmp(ctx->argv[2], "-")) {
+        send_group_file(ctx, command);
+    } else {
+        host.ofctl_group_mod(ctx->argc, ctx->argv, command);
+    }
+}
+
+static void
+add_group(struct ovs_cmdl_context *ctx)
+{
+    send_group_argument(ctx, OFPGC11_ADD);
+}
+
+static void
+add_groups(struct ovs_cmdl_context *ctx)
+{
+    send_group_file(ctx, OFPGC11_ADD);
+}
+
+static void
+mod_group(struct ovs_cmdl_context *ctx)
+{
+    send_group_argument(ctx, (host.may_create ? OFPGC11_ADD_OR_MOD
+                              : OFPGC11_MODIFY));
+}
+
+static void
+del_groups(struct ovs_cmdl_context *ctx)
+{
+    send_group_argument(ctx, OFPGC11_DELETE);
+}
+
+static void
+insert_buckets(struct ovs_cmdl_context *ctx)
+{
+    send_group_argument(ctx, OFPGC15_INSERT_BUCKET);
+}
+
+static void
+remove_buckets(struct ovs_cmdl_context *ctx)
+{
+    send_group_argument(ctx, OFPGC15_REMOVE_BUCKET);
+}
+
+static void
+send_bundle(struct ovs_cmdl_context *ctx)
+{
+    uint32_t versions = ofputil_protocols_to_version_bitmap(OFPUTIL_P_OF13_UP);
+    const char *name = ctx->argv[1];
+    const struct ofputil_port_map *port_map = host.ports_to_accept(name);
+    const struct ofputil_table_map *table_map = host.tables_to_accept(name);
+    struct message_file file;
+
+    /* Use OpenFlow 1.4 if no version that has bundles is allowed.  That cannot
+     * be changed once the parser has started threads. */
+    if (!(get_allowed_ofp_versions() & versions)) {
+        add_allowed_ofp_versions(1u << OFP14_VERSION);
+        mask_allowed_ofp_versions(versions);
+        *host.allowed_protocols = ofputil_protocols_from_version_bitmap(
+            get_allowed_ofp_versions());
+    }
+    host.bundle = true;
+
+    exit_on_error(message_file_read_bundle(&file, ctx->argv[2], port_map,
+                                           table_map));
+    send_messages(name, &file, ctx->argv[2]);
+}
+
+/* dump-flows. */
+
+static void
+dump_flows(struct ovs_cmdl_context *ctx)
+{
+    if (host.n_criteria || host.should_show_names() || !host.show_stats) {
+        /* These print nothing until they have all of the flows. */
+        host.ofctl_dump_flows(ctx);
+        return;
+    }
+
+    struct ofputil_flow_stats_request fsr;
+    enum ofputil_protocol protocol;
+    struct vconn *vconn = host.prepare_dump_flows(ctx->argc, ctx->argv, false,
+                                                  &fsr, &protocol);
+
+    flow_listing_print(vconn,
+                       ofputil_encode_flow_stats_request(&fsr, protocol),
+                       host.verbosity + 1);
+    vconn_close(vconn);
+}
+
 /* replace-flows and diff-flows. */
 
 /* Starts to read the flows in switch 'name' into 'source'. */
@@ -244,7 +393,7 @@ replace_flows(struct ovs_cmdl_context *ctx)
 
     /* Without a table ID, a deletion applies to every table. */
     enum ofputil_protocol with_tid = ofputil_protocol_set_tid(protocol, true);
-    if (sw->has_other_tables && with_tid & host.allowed_protocols) {
+    if (sw->has_other_tables && with_tid & *host.allowed_protocols) {
         host.try_set_protocol(vconn, with_tid, &protocol);
     }
 
@@ -254,7 +403,7 @@ replace_flows(struct ovs_cmdl_context *ctx)
     flow_diff_init(&diff, sources,
                    host.readd ? FLOW_DIFF_READD : FLOW_DIFF_REPLACE);
     flow_stream_init(&stream, vconn, ctx->argv[2], diff.n_changes,
-                     host.bundle);
+                     host.bundle, STOP_FLOW_MODS);
     flow_diff_send(&diff, &stream, protocol);
     finish_stream(&stream, vconn_get_name(vconn));
     vconn_close(vconn);
@@ -333,6 +482,14 @@ static const struct {
     { "mod-flows", mod_flows },
     { "del-flows", del_flows },
     { "parse-flows", parse_flows },
+    { "add-group", add_group },
+    { "add-groups", add_groups },
+    { "mod-group", mod_group },
+    { "del-groups", del_groups },
+    { "insert-buckets", insert_buckets },
+    { "remove-buckets", remove_buckets },
+    { "bundle", send_bundle },
+    { "dump-flows", dump_flows },
     { "replace-flows", replace_flows },
     { "diff-flows", diff_flows },
 };

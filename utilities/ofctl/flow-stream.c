@@ -5,7 +5,6 @@
 
 #include <errno.h>
 
-#include "ofproto-batch/intake/stop-on-error.h"
 #include "openvswitch/ofp-bundle.h"
 #include "openvswitch/ofp-errors.h"
 #include "openvswitch/ofp-msgs.h"
@@ -25,6 +24,7 @@
 struct flow_origin {
     ovs_be32 xid;
     int line;                   /* 0 if it comes from no line of the file. */
+    enum ofptype type;
 };
 
 static ovs_be32
@@ -43,6 +43,25 @@ msg_is_type(const struct ofpbuf *msg, enum ofptype wanted)
     return !ofptype_decode(&type, msg->data) && type == wanted;
 }
 
+/* For a message of ours, whose header need not have its length yet. */
+static enum ofptype
+request_type(const struct ofpbuf *msg)
+{
+    enum ofpraw raw;
+    enum ofperr error = ofpraw_decode_partial(&raw, msg->data, msg->size);
+
+    ovs_assert(!error);
+    return ofptype_from_ofpraw(raw);
+}
+
+static const char *
+type_to_noun(enum ofptype type)
+{
+    return (type == OFPTYPE_GROUP_MOD ? "group"
+            : type == OFPTYPE_PACKET_OUT ? "packet"
+            : "flow");
+}
+
 /* Returns a line of text that puts 'problem' down to 'line' of the file. */
 static char *
 format_blame(const struct flow_stream *s, int line, const char *problem)
@@ -54,7 +73,7 @@ format_blame(const struct flow_stream *s, int line, const char *problem)
                         "%s\n", program_name, s->file_name, problem));
 }
 
-/* Returns the Flow-Mod that has 'xid'.  Errors tend to come in order. */
+/* Returns the message that has 'xid'.  Errors tend to come in order. */
 static const struct flow_origin *
 find_origin(struct flow_stream *s, ovs_be32 xid)
 {
@@ -80,7 +99,7 @@ absorb(struct flow_stream *s, struct ofpbuf *msg)
 
     if (origin && s->file_name) {
         char *problem = xasprintf(
-            "the switch rejected this flow (%s)",
+            "the switch rejected this %s (%s)", type_to_noun(origin->type),
             ofperr_to_string(ofperr_decode_msg(msg->data, NULL)));
 
         ds_put_and_free_cstr(&s->blame,
@@ -126,7 +145,7 @@ flush(struct flow_stream *s)
             poll_block();
         }
     }
-    progress_update("Sending flows", s->n_sent, s->n_total);
+    progress_update(s->activity, s->n_sent, s->n_total);
 }
 
 /* Takes ownership of 'msg'. */
@@ -193,35 +212,41 @@ bundle_control(struct flow_stream *s, uint16_t type)
 }
 
 static bool
-switch_stops_on_error(struct flow_stream *s)
+switch_stops_on_error(struct flow_stream *s, enum stop_on_error_scope scope)
 {
     enum ofp_version version = vconn_get_version(s->vconn);
-    struct ofpbuf *reply = transact(s, stop_on_error_encode_request(version));
-    bool agreed = reply && stop_on_error_is_reply(reply->data);
+    struct ofpbuf *reply = transact(s, stop_on_error_encode_request(version,
+                                                                    scope));
+    bool agreed = reply && stop_on_error_is_reply(reply->data, scope);
 
     ofpbuf_delete(reply);
     return agreed;
 }
 
-/* Prepares 's' to send at most 'n_flow_mods' on 'vconn'.  They come from
- * 'file_name', if that is nonnull. */
+/* Prepares 's' to send at most 'n_messages' on 'vconn'.  They come from
+ * 'file_name', if that is nonnull.  Unless they form a 'bundle', they must be
+ * within 'scope'. */
 void
 flow_stream_init(struct flow_stream *s, struct vconn *vconn,
-                 const char *file_name, size_t n_flow_mods, bool bundle)
+                 const char *file_name, size_t n_messages, bool bundle,
+                 enum stop_on_error_scope scope)
 {
     memset(s, 0, sizeof *s);
     ovs_list_init(&s->errors);
     ovs_list_init(&s->requests);
     ds_init(&s->blame);
+    ds_init(&s->bundled);
     s->vconn = vconn;
     s->file_name = file_name;
+    s->activity = (scope == STOP_FLOW_MODS ? "Sending flows"
+                   : "Sending messages");
     s->mode = bundle ? FLOW_STREAM_BUNDLE : FLOW_STREAM_LOCKSTEP;
-    s->origins = xcalloc(n_flow_mods, sizeof *s->origins);
-    s->n_total = n_flow_mods;
+    s->origins = xcalloc(n_messages, sizeof *s->origins);
+    s->n_total = n_messages;
 
     if (bundle) {
         bundle_control(s, OFPBCT_OPEN_REQUEST);
-    } else if (n_flow_mods > 1 && switch_stops_on_error(s)) {
+    } else if (n_messages > 1 && switch_stops_on_error(s, scope)) {
         s->mode = FLOW_STREAM_PIPELINED;
     }
 }
@@ -232,6 +257,7 @@ flow_stream_destroy(struct flow_stream *s)
     ofpbuf_list_delete(&s->errors);
     ofpbuf_list_delete(&s->requests);
     ds_destroy(&s->blame);
+    ds_destroy(&s->bundled);
     ofpbuf_delete(s->unsent);
     free(s->origins);
     free(s->too_long);
@@ -246,18 +272,22 @@ is_stopped(const struct flow_stream *s)
                 && !ovs_list_is_empty(&s->errors)));
 }
 
-/* Sends Flow-Mod 'msg', from 'line' of the file, and takes ownership of it.
+/* Sends 'msg', from 'line' of the file, and takes ownership of it.
  * Returns false if there is no point in sending more. */
 bool
 flow_stream_send(struct flow_stream *s, struct ofpbuf *msg, int line)
 {
     enum ofp_version version = vconn_get_version(s->vconn);
     bool bundle = s->mode == FLOW_STREAM_BUNDLE;
+    enum ofptype type = request_type(msg);
 
     if (!is_stopped(s)
         && msg->size + (bundle ? BUNDLE_OVERHEAD(version) : 0) > UINT16_MAX) {
-        s->too_long = format_blame(s, line, "flow does not fit in the 65535 "
-                                   "bytes of an OpenFlow message");
+        char *problem = xasprintf("%s does not fit in the 65535 bytes of an "
+                                  "OpenFlow message", type_to_noun(type));
+
+        s->too_long = format_blame(s, line, problem);
+        free(problem);
     }
     if (is_stopped(s)) {
         ofpbuf_delete(msg);
@@ -265,7 +295,11 @@ flow_stream_send(struct flow_stream *s, struct ofpbuf *msg, int line)
     }
 
     ovs_assert(s->n_sent < s->n_total);
-    s->origins[s->n_sent++] = (struct flow_origin) { msg_xid(msg), line };
+    s->origins[s->n_sent++] = (struct flow_origin) {
+        .xid = msg_xid(msg),
+        .line = line,
+        .type = type,
+    };
     if (bundle) {
         struct ofputil_bundle_add_msg bam = {
             .flags = BUNDLE_FLAGS,
@@ -273,10 +307,12 @@ flow_stream_send(struct flow_stream *s, struct ofpbuf *msg, int line)
         };
 
         ofpmsg_update_length(msg);
-        ovs_list_push_back(&s->requests, &msg->list_node);
-        msg = ofputil_encode_bundle_add(version, &bam);
+        ds_put_buffer(&s->bundled, msg->data, msg->size);
+        enqueue(s, ofputil_encode_bundle_add(version, &bam));
+        ofpbuf_delete(msg);
+    } else {
+        enqueue(s, msg);
     }
-    enqueue(s, msg);
 
     if (s->mode == FLOW_STREAM_LOCKSTEP) {
         barrier(s);
@@ -289,9 +325,25 @@ flow_stream_send(struct flow_stream *s, struct ofpbuf *msg, int line)
     return !is_stopped(s);
 }
 
+/* Turns 's->bundled' into 's->requests'. */
+static void
+list_requests(struct flow_stream *s)
+{
+    for (size_t offset = 0; offset < s->bundled.length;) {
+        const char *bytes = &s->bundled.string[offset];
+        struct ofp_header oh;
+
+        memcpy(&oh, bytes, sizeof oh);
+
+        struct ofpbuf *msg = ofpbuf_clone_data(bytes, ntohs(oh.length));
+        ovs_list_push_back(&s->requests, &msg->list_node);
+        offset += msg->size;
+    }
+}
+
 /* Waits until the switch has dealt with everything.  Returns a positive errno
  * value or EOF if the connection or the bundle failed, otherwise 0.  Either
- * way, a nonempty 's->errors' or 's->blame' tells of flows that failed. */
+ * way, a nonempty 's->errors' or 's->blame' tells of messages that failed. */
 int
 flow_stream_finish(struct flow_stream *s)
 {
@@ -306,6 +358,9 @@ flow_stream_finish(struct flow_stream *s)
             s->status = s->status ? s->status : EPROTO;
         } else {
             bundle_control(s, OFPBCT_COMMIT_REQUEST);
+        }
+        if (!ovs_list_is_empty(&s->errors)) {
+            list_requests(s);
         }
     }
     if (s->too_long && (!rejected || s->mode == FLOW_STREAM_BUNDLE)) {

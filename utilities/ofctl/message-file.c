@@ -7,116 +7,165 @@
 #include "openvswitch/ofp-group.h"
 #include "util.h"
 #include "utilities/common/flow-lines.h"
+#include "utilities/common/flow-parser.h"
 #include "utilities/common/text-file.h"
 
-/* Returns an array of '*n' messages.  On failure, sets '*error' and returns
- * NULL. */
-static void *
-read_messages(const char *file_name, const struct flow_syntax *syntax,
-              size_t *n, enum ofputil_protocol *usable, char **error)
+/* Like "struct ofputil_bundle_msg", which takes kilobytes for the sake of the
+ * rare packet-out. */
+struct file_message {
+    enum { MESSAGE_NONE, MESSAGE_FLOW, MESSAGE_GROUP, MESSAGE_PACKET } type;
+    union {
+        struct ofputil_flow_mod fm;
+        struct ofputil_group_mod gm;
+        struct ofputil_bundle_msg *packet_out;
+    };
+};
+
+static void
+uninit_message(void *message_)
+{
+    struct file_message *message = message_;
+
+    if (message->type == MESSAGE_FLOW) {
+        free(CONST_CAST(struct ofpact *, message->fm.ofpacts));
+        minimatch_destroy(&message->fm.match);
+    } else if (message->type == MESSAGE_GROUP) {
+        ofputil_uninit_group_mod(&message->gm);
+    } else if (message->type == MESSAGE_PACKET) {
+        ofputil_free_bundle_msgs(message->packet_out, 1);
+    }
+    message->type = MESSAGE_NONE;
+}
+
+/* Completes 'syntax'. */
+static char * OVS_WARN_UNUSED_RESULT
+read_messages(struct message_file *file, const char *file_name,
+              struct flow_syntax *syntax)
 {
     struct flow_lines lines;
     struct text_file text;
 
+    syntax->uninit = uninit_message;
+    syntax->activity = "Reading messages";
+    syntax->size = sizeof *file->messages;
     text_file_open(&text, file_name);
     flow_lines_init(&lines, &text, syntax);
-
-    char *messages = xcalloc(lines.n, syntax->size);
-    size_t i;
-
-    *usable = OFPUTIL_P_ANY;
-    for (i = 0; i < lines.n; i++) {
-        enum ofputil_protocol protocols;
-        char *cause = flow_syntax_parse(syntax, lines.texts[i],
-                                        &messages[i * syntax->size],
-                                        &protocols);
-        if (cause) {
-            text.line = lines.numbers[i];
-            text_file_fail(&text, "%s", cause);
-            free(cause);
-            break;
-        }
-        *usable &= protocols;
-    }
+    file->messages = flow_parser_run(&text, &lines, syntax,
+                                     &file->usable_protocols);
+    file->lines = lines.numbers;
+    file->n = lines.n;
+    lines.numbers = NULL;
     flow_lines_destroy(&lines);
 
-    *error = text_file_close(&text);
-    if (*error) {
-        while (i) {
-            syntax->uninit(&messages[--i * syntax->size]);
-        }
-        free(messages);
-        messages = NULL;
+    char *error = text_file_close(&text);
+    if (error) {
+        message_file_destroy(file);
     }
-    *n = i;
-    return messages;
+    return error;
 }
 
 static char *
-parse_group(const struct flow_syntax *syntax, const char *text, void *gm,
+parse_group(const struct flow_syntax *syntax, const char *text, void *message_,
             enum ofputil_protocol *usable)
 {
-    return parse_ofp_group_mod_str(gm, syntax->command, text, syntax->port_map,
-                                   syntax->table_map, usable);
+    struct file_message *message = message_;
+
+    message->type = MESSAGE_GROUP;
+    return parse_ofp_group_mod_str(&message->gm, syntax->command, text,
+                                   syntax->port_map, syntax->table_map,
+                                   usable);
 }
 
-static void
-uninit_group(void *gm)
-{
-    ofputil_uninit_group_mod(gm);
-}
-
+/* Reads the groups in 'file_name', or stdin if it is "-", into 'file'.  The
+ * other arguments are as for parse_ofp_group_mod_str().
+ *
+ * On success, returns NULL, and the caller must destroy 'file'.  Otherwise,
+ * returns a message about a bad line, for the caller to free. */
 char * OVS_WARN_UNUSED_RESULT
-group_file_read(const char *file_name, const struct ofputil_port_map *port_map,
-                const struct ofputil_table_map *table_map, int command,
-                struct ofputil_group_mod **gms, size_t *n,
-                enum ofputil_protocol *usable)
+message_file_read_groups(struct message_file *file, const char *file_name,
+                         const struct ofputil_port_map *port_map,
+                         const struct ofputil_table_map *table_map,
+                         int command)
 {
     struct flow_syntax syntax = {
         .parse = parse_group,
-        .uninit = uninit_group,
-        .size = sizeof **gms,
         .reply_name = "GROUP_DESC",
         .port_map = port_map,
         .table_map = table_map,
         .command = command,
     };
-    char *error;
 
-    *gms = read_messages(file_name, &syntax, n, usable, &error);
-    return error;
+    return read_messages(file, file_name, &syntax);
 }
 
 static char *
-parse_bundled(const struct flow_syntax *syntax, const char *text, void *bm,
-              enum ofputil_protocol *usable)
+parse_bundled(const struct flow_syntax *syntax, const char *text,
+              void *message_, enum ofputil_protocol *usable)
 {
-    return parse_ofp_bundle_str(bm, text, syntax->port_map, syntax->table_map,
-                                usable);
+    struct file_message *message = message_;
+    struct ofputil_bundle_msg bm;
+    char *error = parse_ofp_bundle_str(&bm, text, syntax->port_map,
+                                       syntax->table_map, usable);
+
+    if (error) {
+        return error;
+    } else if (bm.type == OFPTYPE_FLOW_MOD) {
+        message->type = MESSAGE_FLOW;
+        message->fm = bm.fm;
+    } else if (bm.type == OFPTYPE_GROUP_MOD) {
+        message->type = MESSAGE_GROUP;
+        message->gm = bm.gm;
+        ovs_list_moved(&message->gm.buckets, &bm.gm.buckets);
+    } else {
+        message->type = MESSAGE_PACKET;
+        message->packet_out = xmemdup(&bm, sizeof bm);
+    }
+    return NULL;
 }
 
-static void
-uninit_bundled(void *bm)
-{
-    ofputil_uninit_bundle_msg(bm);
-}
-
+/* Like message_file_read_groups(), for a file as "ovs-ofctl bundle" takes. */
 char * OVS_WARN_UNUSED_RESULT
-bundle_file_read(const char *file_name,
-                 const struct ofputil_port_map *port_map,
-                 const struct ofputil_table_map *table_map,
-                 struct ofputil_bundle_msg **bms, size_t *n,
-                 enum ofputil_protocol *usable)
+message_file_read_bundle(struct message_file *file, const char *file_name,
+                         const struct ofputil_port_map *port_map,
+                         const struct ofputil_table_map *table_map)
 {
     struct flow_syntax syntax = {
         .parse = parse_bundled,
-        .uninit = uninit_bundled,
-        .size = sizeof **bms,
         .port_map = port_map,
         .table_map = table_map,
     };
-    char *error;
 
-    *bms = read_messages(file_name, &syntax, n, usable, &error);
-    return error;
+    return read_messages(file, file_name, &syntax);
+}
+
+void
+message_file_destroy(struct message_file *file)
+{
+    for (size_t i = 0; i < file->n; i++) {
+        uninit_message(&file->messages[i]);
+    }
+    free(file->messages);
+    free(file->lines);
+}
+
+/* Returns message 'index' of 'file', encoded for 'protocol', for the caller to
+ * free.  Each message can be taken only once. */
+struct ofpbuf *
+message_file_take(struct message_file *file, size_t index,
+                  enum ofputil_protocol protocol)
+{
+    struct file_message *message = &file->messages[index];
+    struct ofpbuf *msg;
+
+    if (message->type == MESSAGE_FLOW) {
+        msg = ofputil_encode_flow_mod(&message->fm, protocol);
+    } else if (message->type == MESSAGE_GROUP) {
+        msg = ofputil_encode_group_mod(
+            ofputil_protocol_to_ofp_version(protocol), &message->gm, NULL, -1);
+    } else {
+        ovs_assert(message->type == MESSAGE_PACKET);
+        msg = ofputil_encode_packet_out(&message->packet_out->po, protocol);
+    }
+    uninit_message(message);
+    return msg;
 }

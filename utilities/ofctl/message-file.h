@@ -3,28 +3,36 @@
 #ifndef UTILITIES_MESSAGE_FILE_H
 #define UTILITIES_MESSAGE_FILE_H 1
 
-/* Stand-ins for parse_ofp_group_mod_file() and parse_ofp_bundle_file() that
- * are as tolerant as the flow-file reader. */
+/* Reads a file of groups or of bundled messages, as flow-file.h reads one of
+ * flows. */
 
 #include <stddef.h>
 
 #include "openvswitch/compiler.h"
 #include "openvswitch/ofp-protocol.h"
 
-struct ofputil_bundle_msg;
-struct ofputil_group_mod;
+struct ofpbuf;
 struct ofputil_port_map;
 struct ofputil_table_map;
 
-char *group_file_read(const char *file_name, const struct ofputil_port_map *,
-                      const struct ofputil_table_map *, int command,
-                      struct ofputil_group_mod **, size_t *n,
-                      enum ofputil_protocol *usable)
+struct message_file {
+    struct file_message *messages;
+    int *lines;                 /* 'lines[i]' is the line of 'messages[i]'. */
+    size_t n;
+    enum ofputil_protocol usable_protocols;
+};
+
+char *message_file_read_groups(struct message_file *, const char *file_name,
+                               const struct ofputil_port_map *,
+                               const struct ofputil_table_map *, int command)
     OVS_WARN_UNUSED_RESULT;
-char *bundle_file_read(const char *file_name, const struct ofputil_port_map *,
-                       const struct ofputil_table_map *,
-                       struct ofputil_bundle_msg **, size_t *n,
-                       enum ofputil_protocol *usable)
+char *message_file_read_bundle(struct message_file *, const char *file_name,
+                               const struct ofputil_port_map *,
+                               const struct ofputil_table_map *)
     OVS_WARN_UNUSED_RESULT;
+void message_file_destroy(struct message_file *);
+
+struct ofpbuf *message_file_take(struct message_file *, size_t index,
+                                 enum ofputil_protocol);
 
 #endif /* utilities/ofctl/message-file.h */
