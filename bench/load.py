@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""How fast flows load, and how the thresholds affect that."""
+"""How fast flows and groups load, and how the thresholds affect that."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from harness import Cell, Harness, Job
 from sandbox import start_switch
 
 N_FLOWS = 100_000
+N_GROUPS = 20_000
 
 
 def file_rate(build: Path, lines: list[str], options: Sequence[str] = (),
@@ -19,6 +20,19 @@ def file_rate(build: Path, lines: list[str], options: Sequence[str] = (),
         seconds = box.time_file(lines, *options)
         box.expect_flows(len(lines))
         return len(lines) / seconds
+
+
+def group_rate(build: Path, command: str, prefix: str = "") -> float:
+    """For load balancers with five backends each, on lines after PREFIX."""
+    lines = [f"{prefix}group_id={i},type=select," + ",".join(
+        f"bucket=actions=ct(commit,nat(dst=10.{b}.{i >> 8}.{i & 255}:80))"
+        for b in range(5)) for i in range(N_GROUPS)]
+    with start_switch(build) as box:
+        seconds = box.time_file(lines, "-OOpenFlow15", command=command)
+        dump = box.run("ovs-ofctl", "-OOpenFlow15", "dump-groups", "br0")
+        if dump.count("group_id=") != N_GROUPS:
+            raise RuntimeError("groups are missing")
+        return N_GROUPS / seconds
 
 
 def stream_rate(build: Path, n: int = N_FLOWS, n_tables: int = 1,
@@ -68,13 +82,18 @@ def compare(h: Harness) -> None:
         "controller, 100,000": stream_rate,
         "controller, 1,000,000": partial(stream_rate, n=1_000_000),
     }
+    group_jobs: dict[str, Job] = {
+        "add-groups": partial(group_rate, command="add-groups"),
+        "bundle": partial(group_rate, command="bundle", prefix="group add "),
+    }
 
-    def rows() -> Iterator[Sequence[Cell]]:
-        for name, job in jobs.items():
+    def rows(chosen: dict[str, Job]) -> Iterator[Sequence[Cell]]:
+        for name, job in chosen.items():
             stock, ours = h.side_by_side(job)
             yield name, stock, ours, ours / stock
 
-    h.table("load", ("flows/s", "stock", "ours", "ratio"), rows())
+    h.table("load", ("flows/s", "stock", "ours", "ratio"), rows(jobs))
+    h.table("groups", ("groups/s", "stock", "ours", "ratio"), rows(group_jobs))
 
 
 def sweep_thresholds(h: Harness) -> None:
