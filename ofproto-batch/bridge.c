@@ -10,6 +10,7 @@
 #include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/followers/bridge-tcams.h"
 #include "ofproto-batch/followers/bridge-trees.h"
+#include "ofproto-batch/followers/megaflows/bridge-megaflows.h"
 #include "ofproto-batch/intake/flow-batch.h"
 #include "ofproto-batch/lib/memory/reclaim.h"
 #include "ofproto-batch/snapshot/bridge-snapshot.h"
@@ -20,6 +21,7 @@
 struct ofproto_batch {
     struct bridge_trees *trees;
     struct bridge_tcams *tcams;
+    struct bridge_megaflows *megaflows;
     struct bridge_snapshot *snapshot;
 };
 
@@ -31,6 +33,7 @@ ofproto_batch_init(void)
     flow_batch_init();
     bridge_trees_init();
     bridge_tcams_init();
+    bridge_megaflows_init();
     bridge_snapshots_init();
 }
 
@@ -48,6 +51,7 @@ ofproto_batch_create(struct ofproto *ofproto)
 
     b->trees = bridge_trees_create(ofproto);
     b->tcams = bridge_tcams_create(ofproto);
+    b->megaflows = bridge_megaflows_create(ofproto);
     b->snapshot = bridge_snapshot_create(ofproto, commit_pending_flow_mods);
     flow_batch_set_tcams(ofproto->flow_batch, b->tcams);
     ofproto->batch = b;
@@ -77,6 +81,7 @@ ofproto_batch_destroy(struct ofproto *ofproto)
     ovs_mutex_unlock(&ofproto_mutex);
 
     flow_batch_set_tcams(ofproto->flow_batch, NULL);
+    bridge_megaflows_destroy(b->megaflows);
     bridge_tcams_destroy(b->tcams);
     bridge_trees_destroy(b->trees);
     free(b);
@@ -88,11 +93,15 @@ ofproto_batch_configure(struct ofproto *ofproto,
                         const struct smap *other_config)
 {
     flow_batch_configure(ofproto->flow_batch, other_config);
+    bridge_megaflows_configure(ofproto->batch->megaflows, other_config);
 
     /* A TCAM that is too small for the restored flows must not cost them. */
     bridge_snapshot_configure(ofproto->batch->snapshot, other_config);
     bridge_trees_configure(ofproto->batch->trees, other_config);
-    bridge_tcams_configure(ofproto->batch->tcams, other_config);
+    if (bridge_tcams_configure(ofproto->batch->tcams, other_config)) {
+        /* A TCAM breaks ties in its own way. */
+        bridge_megaflows_revalidate_all(ofproto->batch->megaflows);
+    }
 }
 
 /* Finishes the transaction that is open on 'ofproto', if any. */
@@ -142,6 +151,7 @@ ofproto_batch_run(struct ofproto *ofproto)
 
     learn_queue_run(ofproto);
     bridge_trees_run(ofproto->batch->trees);
+    bridge_megaflows_run(ofproto->batch->megaflows);
     bridge_snapshot_run(ofproto->batch->snapshot);
     reclaim_run();
 }
@@ -155,6 +165,7 @@ ofproto_batch_wait(struct ofproto *ofproto)
     transaction_wait(ofproto);
     ovs_mutex_unlock(&ofproto_mutex);
 
+    bridge_megaflows_wait(ofproto->batch->megaflows);
     bridge_snapshot_wait(ofproto->batch->snapshot);
 }
 
@@ -181,6 +192,7 @@ ofproto_batch_publish(struct ofproto *ofproto, ovs_version_t version)
         return;
     }
 
+    bridge_megaflows_follow(b->megaflows, log);
     bridge_tcams_follow(b->tcams, log, version);
     if (b->snapshot) {
         bridge_snapshot_follow(b->snapshot, log);

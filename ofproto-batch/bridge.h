@@ -3,9 +3,10 @@
 #ifndef OFPROTO_BATCH_BRIDGE_H
 #define OFPROTO_BATCH_BRIDGE_H 1
 
-/* Wires up our parts of one bridge: batching, lookup trees, TCAMs and its
- * snapshot.  The hooks in ofproto and ovs-vswitchd that concern a whole bridge
- * call these functions, so that the parts need not know each other.
+/* Wires up our parts of one bridge: batching, lookup trees, TCAMs, its
+ * megaflows and its snapshot.  The hooks in ofproto and ovs-vswitchd that
+ * concern a whole bridge call these functions, so that the parts need not know
+ * each other.
  *
  *
  * Thread-safety

@@ -18,6 +18,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/releases.at \
 	ovs-batch/tests/transactions.at \
 	ovs-batch/tests/replace-flows.at \
+	ovs-batch/tests/revalidation.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/tcam.at
 

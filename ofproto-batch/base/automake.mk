@@ -9,5 +9,6 @@ lib_libopenvswitch_la_SOURCES += \
 	ovs-batch/ofproto-batch/base/tries.h
 
 ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/base/datapath.h \
 	ovs-batch/ofproto-batch/base/prefetch.c \
 	ovs-batch/ofproto-batch/base/prefetch.h

@@ -7,3 +7,5 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/followers/bridge-trees.h \
 	ovs-batch/ofproto-batch/followers/table-tcam.c \
 	ovs-batch/ofproto-batch/followers/table-tcam.h
+
+include ovs-batch/ofproto-batch/followers/megaflows/automake.mk

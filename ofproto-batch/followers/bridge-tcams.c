@@ -245,7 +245,9 @@ has_new_settings(const struct bridge_tcams *bt)
     return false;
 }
 
-void
+/* Applies the bridge's 'other_config'.  Returns true if a table has gained or
+ * lost a TCAM, or has another one. */
+bool
 bridge_tcams_configure(struct bridge_tcams *bt,
                        const struct smap *other_config)
     OVS_EXCLUDED(ofproto_mutex)
@@ -275,12 +277,8 @@ bridge_tcams_configure(struct bridge_tcams *bt,
             bt->table_ids[bt->n_tables++] = i;
         }
     }
-    if (changed) {
-        /* Revalidates, since a TCAM breaks ties in its own way. */
-        ofproto->ofproto_class->set_tables_version(ofproto,
-                                                   ofproto->tables_version);
-    }
     ovs_mutex_unlock(&ofproto_mutex);
+    return changed;
 }
 
 /* ovs-appctl commands. */

@@ -20,7 +20,7 @@ void bridge_tcams_init(void);
 
 struct bridge_tcams *bridge_tcams_create(struct ofproto *);
 void bridge_tcams_destroy(struct bridge_tcams *) OVS_EXCLUDED(ofproto_mutex);
-void bridge_tcams_configure(struct bridge_tcams *, const struct smap *)
+bool bridge_tcams_configure(struct bridge_tcams *, const struct smap *)
     OVS_EXCLUDED(ofproto_mutex);
 
 void bridge_tcams_follow(struct bridge_tcams *, const struct change_log *,

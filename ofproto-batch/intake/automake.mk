@@ -7,8 +7,6 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/intake/batch-commit.h \
 	ovs-batch/ofproto-batch/intake/bundle-commit.c \
 	ovs-batch/ofproto-batch/intake/bundle-commit.h \
-	ovs-batch/ofproto-batch/intake/datapath-fence.c \
-	ovs-batch/ofproto-batch/intake/datapath-fence.h \
 	ovs-batch/ofproto-batch/intake/flow-batch-conn.c \
 	ovs-batch/ofproto-batch/intake/flow-batch-private.h \
 	ovs-batch/ofproto-batch/intake/flow-batch-stats.c \

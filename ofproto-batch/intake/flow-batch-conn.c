@@ -10,10 +10,10 @@
 
 #include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/followers/bridge-tcams.h"
+#include "ofproto-batch/followers/megaflows/bridge-megaflows.h"
 #include "ofproto-batch/intake/admission.h"
 #include "ofproto-batch/intake/batch-commit.h"
 #include "ofproto-batch/intake/bundle-commit.h"
-#include "ofproto-batch/intake/datapath-fence.h"
 #include "ofproto-batch/intake/flow-batch-private.h"
 #include "ofproto-batch/intake/flow-dump.h"
 #include "ofproto-batch/intake/held-barriers.h"
@@ -333,18 +333,18 @@ barrier_time(const struct flow_batch *batch)
 static bool
 hold_barrier(struct flow_batch_conn *conn, const struct ofp_header *oh)
 {
-    struct datapath_fence fence = { .stage = FENCE_PASSED };
     struct flow_batch *batch = conn->batch;
     long long int until = LLONG_MIN;
+    uint64_t ticket = 0;
 
     if (conn->changed_flows) {
         conn->changed_flows = false;
         until = barrier_time(batch);
         if (batch->barrier.value == BARRIER_DATAPATH) {
-            datapath_fence_start(&fence, batch->ofproto);
+            ticket = megaflows_request_pass(batch->ofproto);
         }
     }
-    return held_barriers_hold(&conn->barriers, oh, until, &fence);
+    return held_barriers_hold(&conn->barriers, oh, until, ticket);
 }
 
 /* Commits what must come before message 'oh', of the given 'type', and waits
@@ -553,5 +553,5 @@ flow_batch_conn_wait(const struct flow_batch_conn *conn)
     } else if (conn->dump) {
         flow_dump_wait(conn->dump);
     }
-    held_barriers_wait(&conn->barriers);
+    held_barriers_wait(&conn->barriers, conn->batch->ofproto);
 }

@@ -3,7 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/intake/held-barriers.h"
 
-#include "ofproto-batch/intake/datapath-fence.h"
+#include "ofproto-batch/followers/megaflows/bridge-megaflows.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofpbuf.h"
@@ -16,7 +16,7 @@ struct held_reply {
     struct ovs_list node;
     struct ofpbuf *msg;
     long long int due;
-    struct datapath_fence fence;
+    uint64_t ticket;            /* For the datapath to catch up, or 0. */
 };
 
 void
@@ -38,13 +38,13 @@ held_barriers_destroy(struct held_barriers *h)
 }
 
 /* Returns true if it will answer barrier 'request' itself, at time_msec()
- * 'until' or later and once 'fence' is passed.  Returns false if the caller
- * should answer now. */
+ * 'until' or later, and once the pass for 'ticket' is done, unless that is 0.
+ * Returns false if the caller should answer now. */
 bool
 held_barriers_hold(struct held_barriers *h, const struct ofp_header *request,
-                   long long int until, const struct datapath_fence *fence)
+                   long long int until, uint64_t ticket)
 {
-    if (!h->n && until <= time_msec() && fence->stage == FENCE_PASSED) {
+    if (!h->n && until <= time_msec() && !ticket) {
         return false;
     }
 
@@ -53,7 +53,7 @@ held_barriers_hold(struct held_barriers *h, const struct ofp_header *request,
                                     ? OFPRAW_OFPT10_BARRIER_REPLY
                                     : OFPRAW_OFPT11_BARRIER_REPLY, request, 0);
     reply->due = until;
-    reply->fence = *fence;
+    reply->ticket = ticket;
     ovs_list_push_back(&h->replies, &reply->node);
     h->n++;
     return true;
@@ -73,34 +73,34 @@ held_barriers_run(struct held_barriers *h, struct ofconn *ofconn,
 {
     struct ofproto *ofproto = ofconn_get_ofproto(ofconn);
     struct held_reply *reply;
-    bool is_first = true;
 
-    /* All the fences advance together, so that they share a revalidation. */
     LIST_FOR_EACH_SAFE (reply, node, &h->replies) {
-        if (datapath_fence_run(&reply->fence, ofproto) && is_first
-            && MIN(reply->due, latest) <= time_msec()) {
-            ofconn_send_reply(ofconn, reply->msg);
-            ovs_list_remove(&reply->node);
-            free(reply);
-            h->n--;
-        } else {
-            is_first = false;
+        if (reply->ticket && megaflows_pass_is_done(ofproto, reply->ticket)) {
+            reply->ticket = 0;
         }
+        if (reply->ticket || MIN(reply->due, latest) > time_msec()) {
+            break;
+        }
+        ofconn_send_reply(ofconn, reply->msg);
+        ovs_list_remove(&reply->node);
+        free(reply);
+        h->n--;
     }
 }
 
+/* Makes poll_block() wake up when held_barriers_run() has work. */
 void
-held_barriers_wait(const struct held_barriers *h)
+held_barriers_wait(const struct held_barriers *h, struct ofproto *ofproto)
 {
     if (h->n) {
         const struct held_reply *first
             = CONTAINER_OF(ovs_list_front(&h->replies), struct held_reply,
                            node);
 
-        if (first->fence.stage == FENCE_PASSED) {
-            poll_timer_wait_until(first->due);
+        if (first->ticket) {
+            megaflows_wait_for_pass(ofproto, first->ticket);
         } else {
-            datapath_fence_wait(&first->fence);
+            poll_timer_wait_until(first->due);
         }
     }
 }

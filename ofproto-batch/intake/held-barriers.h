@@ -8,12 +8,13 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #include "openvswitch/list.h"
 
-struct datapath_fence;
 struct ofconn;
 struct ofp_header;
+struct ofproto;
 
 struct held_barriers {
     struct ovs_list replies;
@@ -24,10 +25,10 @@ void held_barriers_init(struct held_barriers *);
 void held_barriers_destroy(struct held_barriers *);
 
 bool held_barriers_hold(struct held_barriers *, const struct ofp_header *,
-                        long long int until, const struct datapath_fence *);
+                        long long int until, uint64_t ticket);
 bool held_barriers_are_full(const struct held_barriers *);
 void held_barriers_run(struct held_barriers *, struct ofconn *,
                        long long int latest);
-void held_barriers_wait(const struct held_barriers *);
+void held_barriers_wait(const struct held_barriers *, struct ofproto *);
 
 #endif /* ofproto-batch/intake/held-barriers.h */

@@ -99,10 +99,14 @@ tries_cost(const struct match_set *set, const struct match_item *item)
 }
 
 /* Tries packets that match a sample of 'set', which 'tree' was built from.
- * The 'n_subtables' highest priorities must be in descending order. */
+ * The 'n_subtables' highest priorities must be in descending order.
+ *
+ * If the table's lookups use a tree already ('is_incumbent'), it has to be
+ * clearly slower to lose, so that a table near the limit does not flap. */
 bool
 tree_is_faster(const struct tree *tree, const struct match_set *set,
-               const int subtable_priorities[], size_t n_subtables)
+               const int subtable_priorities[], size_t n_subtables,
+               bool is_incumbent)
 {
     size_t n_samples = MIN(set->n, N_SAMPLES);
     size_t with_tree = 0, without = 0;
@@ -130,5 +134,6 @@ tree_is_faster(const struct tree *tree, const struct match_set *set,
     }
 
     /* The margin pays for searching pending changes. */
-    return with_tree + with_tree / 8 < without;
+    return with_tree + with_tree / 8 < (is_incumbent ? 3 * without / 2
+                                                     : without);
 }

@@ -13,6 +13,7 @@ struct match_set;
 struct tree;
 
 bool tree_is_faster(const struct tree *, const struct match_set *,
-                    const int subtable_priorities[], size_t n_subtables);
+                    const int subtable_priorities[], size_t n_subtables,
+                    bool is_incumbent);
 
 #endif /* ofproto-batch/lib/tree/cost.h */

@@ -290,6 +290,13 @@ lookup_tree_set_mode(struct lookup_tree *t, enum lookup_tree_mode mode)
 
 /* Progress. */
 
+/* Returns true if packets are now looked up with a tree. */
+bool
+lookup_tree_serves(const struct lookup_tree *t)
+{
+    return t && ovsrcu_get(struct tree_view *, &t->lookup_view);
+}
+
 void
 lookup_tree_get_stats(struct lookup_tree *t, struct lookup_tree_stats *stats)
 {

@@ -65,5 +65,6 @@ void lookup_tree_inserted(struct lookup_tree *, struct cls_subtable *,
 void lookup_tree_removed(struct lookup_tree *, struct cls_subtable *);
 void lookup_tree_published(struct lookup_tree *);
 void lookup_tree_prefixes_changed(struct lookup_tree *);
+bool lookup_tree_serves(const struct lookup_tree *);
 
 #endif /* ofproto-batch/lib/tree/lookup-tree.h */

@@ -16,7 +16,8 @@ COVERAGE_DEFINE(lookup_tree_build);
 
 /* Documentation/lookup-trees.rst states the following limits. */
 
-/* In automatic mode, a smaller table is not worth a try. */
+/* In automatic mode, a smaller table is not worth a try.  One that has a tree
+ * keeps it down to half of the first two. */
 #define MIN_LOOKUP_MASKS 4
 #define MIN_LOOKUP_RULES 100
 #define MIN_SELECT_RULES 1000
@@ -34,6 +35,7 @@ struct rebuild {
     enum lookup_tree_mode mode;
     bool for_lookups;           /* Might it serve them? */
     bool for_selects;
+    bool served_lookups;        /* Did the last tree? */
 
     struct rebuild_source {
         const struct cls_subtable *subtable;
@@ -55,10 +57,12 @@ static bool
 may_help_lookups(const struct lookup_tree *t)
     OVS_REQUIRES(t->mutex)
 {
+    int slack = t->serves_lookups ? 2 : 1;
+
     return (t->mode == LOOKUP_TREE_ALWAYS ? t->n_rules > 0
             : (t->mode == LOOKUP_TREE_AUTO
-               && t->n_subtables >= MIN_LOOKUP_MASKS
-               && t->n_rules >= MIN_LOOKUP_RULES));
+               && t->n_subtables * slack >= MIN_LOOKUP_MASKS
+               && t->n_rules * slack >= MIN_LOOKUP_RULES));
 }
 
 static bool
@@ -146,6 +150,7 @@ rebuild_start(struct lookup_tree *t, struct rebuild *r)
         .mode = t->mode,
         .for_lookups = may_help_lookups(t),
         .for_selects = may_help_selects(t),
+        .served_lookups = t->serves_lookups && !t->reconfigured,
     };
     word_order_init(&order, t->cls);
     match_set_init(&r->matches, &order);
@@ -177,7 +182,7 @@ rebuild_compile(struct rebuild *r, size_t rule_size)
 
     if (r->tree && r->for_lookups && r->mode == LOOKUP_TREE_AUTO
         && !tree_is_faster(r->tree, &r->matches, r->priorities,
-                           r->n_priorities)) {
+                           r->n_priorities, r->served_lookups)) {
         r->for_lookups = false;
         if (!r->for_selects) {
             tree_destroy(r->tree);

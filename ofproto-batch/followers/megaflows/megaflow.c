@@ -1,0 +1,219 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+#include <config.h>
+#include "ofproto-batch/followers/megaflows/megaflow.h"
+
+#include "coverage.h"
+#include "odp-util.h"
+#include "openvswitch/dynamic-string.h"
+#include "util.h"
+
+COVERAGE_DEFINE(megaflow_mask_kept);
+
+/* Scanning more flows would cost more than another upcall.
+ * Documentation/limits.rst states this. */
+#define MAX_FLOWS_TO_SCAN 4000
+
+/* The news is read this many megaflows at a time, so that upcalls get at the
+ * mutex in between. */
+#define NEWS_BATCH 64
+
+/* Sets. */
+
+void
+megaflow_set_init(struct megaflow_set *set)
+{
+    ovs_mutex_init_adaptive(&set->mutex);
+    ovs_list_init(&set->news);
+    megaflow_index_init(&set->index);
+}
+
+/* Every megaflow in 'set' must have been destroyed. */
+void
+megaflow_set_destroy(struct megaflow_set *set)
+{
+    megaflow_set_update_index(set);
+    megaflow_index_destroy(&set->index);
+    ovs_mutex_destroy(&set->mutex);
+}
+
+/* Makes the index of 'set' reflect the translations so far, and frees the
+ * megaflows that were destroyed.  For the lead revalidator. */
+void
+megaflow_set_update_index(struct megaflow_set *set)
+{
+    size_t n;
+
+    do {
+        struct megaflow *megaflows[NEWS_BATCH];
+        struct dependencies *news[NEWS_BATCH];
+
+        ovs_mutex_lock(&set->mutex);
+        for (n = 0; n < NEWS_BATCH && !ovs_list_is_empty(&set->news); n++) {
+            struct megaflow *m = CONTAINER_OF(ovs_list_pop_front(&set->news),
+                                              struct megaflow, news_node);
+            ovs_list_init(&m->news_node);
+            megaflows[n] = m;
+            news[n] = m->news;
+            m->news = NULL;
+        }
+        ovs_mutex_unlock(&set->mutex);
+
+        for (size_t i = 0; i < n; i++) {
+            megaflow_index_remove(&set->index, &megaflows[i]->entry);
+            if (news[i]) {
+                megaflow_index_insert(&set->index, &megaflows[i]->entry,
+                                      news[i]);
+                free(news[i]);
+            } else {
+                free(megaflows[i]);
+            }
+        }
+    } while (n == NEWS_BATCH);
+}
+
+/* Megaflows. */
+
+static void
+post_news(struct megaflow *m, struct dependencies *news)
+{
+    struct megaflow_set *set = m->set;
+
+    ovs_mutex_lock(&set->mutex);
+    struct dependencies *unread = m->news;
+    m->news = news;
+    if (ovs_list_is_empty(&m->news_node)) {
+        ovs_list_push_back(&set->news, &m->news_node);
+    }
+    ovs_mutex_unlock(&set->mutex);
+
+    free(unread);
+}
+
+/* Returns a megaflow for the datapath flow with the given 'ufid' and 'pmd_id'.
+ * It joins 'set' with its first translation. */
+struct megaflow *
+megaflow_create(struct megaflow_set *set, const ovs_u128 *ufid,
+                unsigned int pmd_id)
+{
+    struct megaflow *m = xmalloc(sizeof *m);
+
+    *m = (struct megaflow) { .set = set, .ufid = *ufid, .pmd_id = pmd_id };
+    ovs_list_init(&m->news_node);
+    return m;
+}
+
+/* Call when the ukey of 'm' is freed. */
+void
+megaflow_destroy(struct megaflow *m)
+{
+    post_news(m, NULL);
+}
+
+/* Makes the translation in 'r' the one that 'm' depends on.  'mask', which may
+ * be null, has bits in which all of its packets agree.
+ *
+ * The caller must not have quiesced since it translated.  That is how a pass
+ * can be sure to find each megaflow that has seen older tables. */
+void
+megaflow_translated(struct megaflow *m, const struct recorder *r,
+                    const struct flow_wildcards *mask)
+{
+    m->digest = r->digest;
+    if (r->incomplete || !mask) {
+        m->digest.path = 0;
+    }
+    post_news(m, recorder_get_dependencies(r, mask));
+}
+
+static void
+describe_difference(const struct megaflow *m, const struct recorder *r,
+                    const char *what)
+{
+    odp_format_ufid(&m->ufid, m->difference);
+    if (!r->incomplete) {
+        ds_put_cstr(m->difference, " (");
+        flow_format(m->difference, &r->first, NULL);
+        ds_put_char(m->difference, ')');
+    }
+    ds_put_format(m->difference, " %s", what);
+}
+
+/* Call after translating 'm' again, into 'r'.  'mask' is the datapath flow's,
+ * or null if that is to be deleted. */
+void
+megaflow_revalidated(struct megaflow *m, const struct recorder *r,
+                     const struct flow_wildcards *mask, bool same_actions)
+{
+    bool same_winners = r->digest.winners == m->digest.winners;
+
+    if (m->difference) {
+        if (!mask) {
+            describe_difference(m, r, "had to be deleted");
+        } else if (!same_actions) {
+            describe_difference(m, r, "had wrong actions");
+        } else if (!same_winners && !r->incomplete) {
+            describe_difference(m, r, "counted for the wrong flows");
+        }
+    }
+
+    m->stale = false;
+    if (mask) {
+        uint64_t wide_tables = m->digest.wide_tables | r->digest.wide_tables;
+
+        /* Without a change to its tables, the same address is the same flow,
+         * with the same priority. */
+        if (m->changed_tables || r->incomplete || !same_winners
+            || r->digest.path != m->digest.path) {
+            megaflow_translated(m, r, mask);
+        }
+        m->digest.wide_tables = wide_tables;
+        m->changed_tables = 0;
+    }
+}
+
+/* Call when translation 'r' of 'm' needs bits that its 'mask' lacks.  Returns
+ * true if the caller should translate again, with the recorder in 'recheck',
+ * and then call megaflow_recheck_passed(). */
+bool
+megaflow_start_recheck(const struct megaflow *m, const struct recorder *r,
+                       const struct flow_wildcards *mask,
+                       struct recheck *recheck)
+{
+    uint64_t wide_tables = m->digest.wide_tables | r->digest.wide_tables;
+
+    recorder_init(&recheck->recorder);
+    recheck->recorder.recheck = recheck;
+    recheck->mask = mask;
+
+    if (m->difference) {
+        /* Verifying takes nothing on trust. */
+        recheck->trusted_tables = 0;
+        recheck->scanned_tables = UINT64_MAX;
+        recheck->n_flows_left = SIZE_MAX;
+    } else {
+        recheck->trusted_tables = (r->digest.path == m->digest.path
+                                   ? wide_tables & ~m->changed_tables : 0);
+        recheck->scanned_tables = wide_tables;
+        recheck->n_flows_left = MAX_FLOWS_TO_SCAN;
+    }
+    return recheck->scanned_tables && !r->incomplete;
+}
+
+/* Returns true if 'recheck', which resulted in 'wc', shows that the mask is
+ * enough for translation 'r' after all. */
+bool
+megaflow_recheck_passed(const struct recorder *r,
+                        const struct recheck *recheck,
+                        const struct flow_wildcards *wc)
+{
+    const struct digest *again = &recheck->recorder.digest;
+
+    /* The tables may have changed in between. */
+    if (again->path != r->digest.path || again->winners != r->digest.winners
+        || flow_wildcards_has_extra(recheck->mask, wc)) {
+        return false;
+    }
+    COVERAGE_INC(megaflow_mask_kept);
+    return true;
+}
