@@ -12,6 +12,7 @@
 #include "ofproto-batch/followers/bridge-trees.h"
 #include "ofproto-batch/followers/megaflows/bridge-megaflows.h"
 #include "ofproto-batch/intake/flow-batch.h"
+#include "ofproto-batch/intake/flow-listing.h"
 #include "ofproto-batch/lib/memory/reclaim.h"
 #include "ofproto-batch/snapshot/bridge-snapshot.h"
 #include "ofproto/ofproto-provider.h"
@@ -23,6 +24,7 @@ struct ofproto_batch {
     struct bridge_tcams *tcams;
     struct bridge_megaflows *megaflows;
     struct bridge_snapshot *snapshot;
+    struct ovs_list listings;   /* For flow-listing.h. */
 };
 
 /* Registers the ovs-appctl commands.  Call once. */
@@ -54,6 +56,7 @@ ofproto_batch_create(struct ofproto *ofproto)
     b->megaflows = bridge_megaflows_create(ofproto);
     b->snapshot = bridge_snapshot_create(ofproto, commit_pending_flow_mods);
     flow_batch_set_tcams(ofproto->flow_batch, b->tcams);
+    ovs_list_init(&b->listings);
     ofproto->batch = b;
 }
 
@@ -70,6 +73,7 @@ ofproto_batch_destroy(struct ofproto *ofproto)
     b->snapshot = NULL;
     ovs_mutex_unlock(&ofproto_mutex);
 
+    flow_listings_finish(&b->listings);
     bridge_snapshot_destroy(snapshot);
 
     /* Other threads may still be learning flows. */
@@ -152,6 +156,7 @@ ofproto_batch_run(struct ofproto *ofproto)
     learn_queue_run(ofproto);
     bridge_trees_run(ofproto->batch->trees);
     bridge_megaflows_run(ofproto->batch->megaflows);
+    flow_listings_run(&ofproto->batch->listings);
     bridge_snapshot_run(ofproto->batch->snapshot);
     reclaim_run();
 }
@@ -166,7 +171,17 @@ ofproto_batch_wait(struct ofproto *ofproto)
     ovs_mutex_unlock(&ofproto_mutex);
 
     bridge_megaflows_wait(ofproto->batch->megaflows);
+    flow_listings_wait(&ofproto->batch->listings);
     bridge_snapshot_wait(ofproto->batch->snapshot);
+}
+
+/* Returns true if this is going to answer "bridge/dump-flows" for 'client'. */
+bool
+ofproto_batch_list_flows(struct ofproto *ofproto, struct unixctl_conn *client,
+                         bool offload_stats)
+{
+    return flow_listings_add(&ofproto->batch->listings, ofproto, client,
+                             offload_stats);
 }
 
 /* Returns true if the flow tables must not be flushed just now. */

@@ -23,6 +23,7 @@ struct ofproto;
 struct ofproto_table_settings;
 struct oftable;
 struct smap;
+struct unixctl_conn;
 
 void ofproto_batch_init(void);
 
@@ -35,6 +36,8 @@ void ofproto_batch_configure_table(struct ofproto *, const struct oftable *,
 void ofproto_batch_settle(struct ofproto *);
 void ofproto_batch_run(struct ofproto *);
 void ofproto_batch_wait(struct ofproto *);
+bool ofproto_batch_list_flows(struct ofproto *, struct unixctl_conn *,
+                              bool offload_stats);
 bool ofproto_batch_keeps_flows(const struct ofproto *);
 
 void ofproto_batch_publish(struct ofproto *, ovs_version_t);

@@ -3,8 +3,8 @@
 #ifndef OFPROTO_BATCH_FLOW_DUMP_H
 #define OFPROTO_BATCH_FLOW_DUMP_H 1
 
-/* Answering a large request for flow or aggregate statistics from a cursor, in
- * slices, no faster than the client reads. */
+/* Answering a large request over one version of the tables, in slices, no
+ * faster than the client reads.  dump-class.h has the kinds of request. */
 
 #include "ofproto/ofproto-provider.h"
 #include "openvswitch/ofp-msgs.h"
