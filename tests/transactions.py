@@ -10,6 +10,7 @@ import os
 import random
 import re
 import select
+import socket
 import struct
 import subprocess
 import sys
@@ -21,7 +22,8 @@ from lib.switch import configure, count_flows, run, show, wait_until
 MULTIPART_REQUEST, MULTIPART_REPLY, ROLE_REQUEST, ROLE_REPLY = 18, 19, 24, 25
 BUNDLE_CONTROL, BUNDLE_ADD = 33, 34
 COMMIT_REQUEST, COMMIT_REPLY, ATOMIC_AND_ORDERED = 4, 5, 3
-PRIMARY = 2
+NO_CHANGE, PRIMARY = 0, 2
+GROUP_STATS, GROUP_DESC = 6, 7
 
 
 def connect(version=of.OF14, name="mgmt"):
@@ -44,6 +46,86 @@ def has_input(conn):
     return bool(select.select([conn.socket], [], [], 0)[0])
 
 
+def count_sent(port):
+    reply = run("ovs-ofctl", "dump-ports", "br0", port)
+    return int(re.search(r"tx pkts=(\d+)", reply)[1])
+
+
+class Monitor:
+    """Follows br0's flows, as a dictionary of cookies, from the start."""
+
+    def __init__(self, conn):
+        self.conn, self.flows = conn, {}
+        self.is_paused, self.n_pauses = False, 0
+        conn.send(of.monitor_request(conn.version, initial=True))
+
+    def read_listing(self):
+        for message in read_replies(self.conn):
+            self.take(message)
+
+    def catch_up(self):
+        """Returns False if it is paused."""
+        for message in self.conn.echo():
+            self.take(message)
+        return not self.is_paused
+
+    def take(self, message):
+        if message.type == of.VENDOR:
+            # NXT_FLOW_MONITOR_PAUSED or ONFT_FLOW_MONITOR_PAUSED, or resumed.
+            subtype, = struct.unpack("!4xI", message.body)
+            self.set_paused(subtype in (22, 1871))
+        elif self.conn.version < of.OF14:
+            self.take_nicira_updates(message.body[16:])
+        else:
+            self.take_updates(message.body[8:])
+
+    def set_paused(self, is_paused):
+        self.is_paused = is_paused
+        self.n_pauses += is_paused
+
+    def update(self, key, cookie, is_deleted):
+        if is_deleted:
+            self.flows.pop(key, None)
+        else:
+            self.flows[key] = cookie
+
+    def take_nicira_updates(self, body):
+        while body:
+            length, event, priority, match_length, table, cookie = \
+                struct.unpack_from("!HH2xH4xHBxQ", body)
+            self.update((table, priority, body[24:24 + match_length]), cookie,
+                        event == 1)
+            body = body[length:]
+
+    def take_updates(self, body):
+        removed, paused, resumed = 2, 5, 6
+        while body:
+            length, event = struct.unpack_from("!HH", body)
+            if event in (paused, resumed):
+                self.set_paused(event == paused)
+            else:
+                table, priority, cookie, match_length = struct.unpack_from(
+                    "!4xB5xH4xQ2xH", body)
+                self.update((table, priority, body[24:24 + match_length]),
+                            cookie, event == removed)
+            body = body[length:]
+
+
+def multipart_request(kind, body=b""):
+    return of.encode(of.OF14, MULTIPART_REQUEST,
+                     struct.pack("!HH4x", kind, 0) + body)
+
+
+def read_replies(conn):
+    """Returns the parts of a multipart reply."""
+    parts = [conn.receive()]
+    while parts[-1].body[3] & 1:
+        parts.append(conn.receive())
+    assert {part.type for part in parts} == {
+        17 if conn.version == of.OF10 else MULTIPART_REPLY}
+    return parts
+
+
 # Observers.  Each generation of tables 1 and 2 has a cookie of its own.  A
 # packet gets to table 3 only if all that it meets is of one generation.
 
@@ -59,7 +141,8 @@ def make_bundle(rng, number, previous):
     clear = rng.choice([[], ["flow delete table=1"],
                         ["flow delete table=1,cookie=%d/0xfff" % previous],
                         ["flow modify table=1,actions=drop"]])
-    return clear + rng.choice([[], routes[:30]]) + routes + [
+    return clear + rng.choice([[], routes[:30]]) + [
+        "flow add table=4,actions=drop", *routes,
         "group delete group_id=%d" % previous,
         "group add group_id=%d,type=indirect,bucket=resubmit(,3)" % number,
         "flow add cookie=%d,table=2,reg0=%d,actions=group:%d" % (3 * (number,))
@@ -81,10 +164,26 @@ def dumped_generation(bridge):
 def observe_dumps(rng):
     while True:
         yield dumped_generation("br0")
-        listing = run("ovs-appctl", "bridge/dump-flows", "br0")
-        assert listing.count("table_id=1,") == N_ROUTES, listing
         total = ofctl("dump-aggregate", "br0", "table=1").stdout
         assert "flow_count=%d\n" % N_ROUTES in total, total
+
+
+def observe_listings(rng):
+    while True:
+        listing = run("ovs-appctl", "bridge/dump-flows", "br0")
+        assert listing.count("table_id=4,") == 1, listing
+        yield only_generation([int(number, 0) for number in re.findall(
+            r"table_id=[12],.*(?:load:|group:)(\w+)", listing)])
+
+
+def observe_groups(rng):
+    while True:
+        for command, pattern in (("dump-groups", "type=indirect"),
+                                 ("dump-group-stats", "ref_count=1,")):
+            dump = ofctl(command, "br0").stdout
+            number, = re.findall(r"group_id=(\d+),", dump)
+            assert pattern in dump, dump
+            yield int(number)
 
 
 def observe_snapshots(rng):
@@ -94,29 +193,28 @@ def observe_snapshots(rng):
         yield dumped_generation("br1")
 
 
+def follow(version):
+    monitor = Monitor(connect(version))
+    try:
+        monitor.read_listing()
+        while True:
+            if not monitor.is_paused:
+                yield only_generation([
+                    cookie for (table, _, _), cookie in monitor.flows.items()
+                    if table in (1, 2)])
+            monitor.catch_up()
+    finally:
+        monitor.conn.close()
+
+
 def observe_monitor(rng):
-    deleted, paused, resumed = 1, 22, 23
-    conn, flows, is_paused = connect(of.OF10), {}, False
-    conn.send(of.monitor_request(of.OF10, initial=True))
-    messages = conn.barrier()
+    return follow(of.OF10)
+
+
+def observe_new_monitors(rng):
     while True:
-        for message in messages:
-            if message.type == of.VENDOR:
-                is_paused = {paused: True, resumed: False}[message.body[7]]
-                continue
-            body = message.body[16:]
-            while body:
-                length, event, match_length, table, cookie = \
-                    struct.unpack_from("!HH8xHBxQ", body)
-                key = table, body[24:24 + match_length]
-                if event == deleted:
-                    flows.pop(key, None)
-                elif table in (1, 2):
-                    flows[key] = cookie
-                body = body[length:]
-        if not is_paused:
-            yield only_generation(list(flows.values()))
-        messages = conn.echo()
+        yield from itertools.islice(
+            follow(rng.choice([of.OF10, of.OF13, of.OF14])), 3)
 
 
 def send_packets(rng, stop):
@@ -137,20 +235,20 @@ def send_packets(rng, stop):
             return n
 
 
-def count_delivered():
-    run("ovs-appctl", "revalidator/purge")
-    dump = ofctl("dump-flows", "br0", "table=3").stdout
-    return int(re.search(r"n_packets=(\d+)", dump)[1])
-
-
-def observers(seed, n_bundles):
-    """No one sees part of a bundle, or any of one that fails."""
-    rng, stop = random.Random(int(seed)), threading.Event()
-    ofctl("add-flows", "br0", "-", lines=[
+def set_up_generation(rng, bridge):
+    """Packets also learn the one flow in table 4, which bundles replace."""
+    ofctl("add-flows", bridge, "-", lines=[
         "table=0,udp,actions=learn(table=9,dl_type=0x800,nw_proto=17,udp_dst),"
-        "resubmit(,1)", "table=3,actions=drop"]).check_returncode()
-    ofctl("bundle", "br0", "-",
+        "learn(table=4),resubmit(,1)",
+        "table=3,actions=output:2"]).check_returncode()
+    ofctl("bundle", bridge, "-",
           lines=make_bundle(rng, 1, 0)).check_returncode()
+
+
+def observe(seed, n_changes, change):
+    """Calls CHANGE(number, previous), which returns whether it made that
+    generation.  Returns the generations made, and how many packets it sent."""
+    stop = threading.Event()
 
     def watch(observer):
         seen = []
@@ -160,21 +258,15 @@ def observers(seed, n_bundles):
                 return seen
 
     committed = [1]
-    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+    with concurrent.futures.ThreadPoolExecutor(7) as pool:
         sent = pool.submit(send_packets, random.Random(seed), stop)
         watchers = [pool.submit(watch, observer) for observer in (
-            observe_dumps, observe_snapshots, observe_monitor)]
+            observe_dumps, observe_listings, observe_groups,
+            observe_snapshots, observe_monitor, observe_new_monitors)]
         try:
-            for number in range(2, 2 + int(n_bundles)):
-                lines = make_bundle(rng, number, committed[-1])
-                fails = rng.random() < 0.4
-                if fails:
-                    lines.insert(rng.choice([len(lines),
-                                             rng.randrange(len(lines))]),
-                                 "flow add table=1,actions=group:99999")
-                result = ofctl("bundle", "br0", "-", lines=lines)
-                assert ("MSG_FAILED" in result.stderr) == fails, result.stderr
-                committed += [] if fails else [number]
+            for number in range(2, 2 + int(n_changes)):
+                if change(number, committed[-1]):
+                    committed.append(number)
         finally:
             stop.set()
 
@@ -182,14 +274,55 @@ def observers(seed, n_bundles):
         seen = watcher.result()
         assert seen == sorted(seen) and set(seen) <= set(committed), seen
     assert dumped_generation("br0") == committed[-1]
-    assert count_delivered() == sent.result(), "packets were lost"
+    run("ovs-appctl", "revalidator/purge")
+    assert count_sent(2) == sent.result(), "packets were lost"
+    return committed, sent.result()
+
+
+def observers(seed, n_bundles):
+    """No one sees part of a bundle, or any of one that fails."""
+    rng = random.Random(int(seed))
+    set_up_generation(rng, "br0")
+
+    def commit(number, previous):
+        lines = make_bundle(rng, number, previous)
+        fails = rng.random() < 0.4
+        if fails:
+            lines.insert(rng.choice([len(lines), rng.randrange(len(lines))]),
+                         "flow add table=1,actions=group:99999")
+        result = ofctl("bundle", "br0", "-", lines=lines)
+        assert ("MSG_FAILED" in result.stderr) == fails, result.stderr
+        return not fails
+
+    committed, n_sent = observe(seed, n_bundles, commit)
     learned = ofctl("dump-aggregate", "br0", "table=9").stdout
-    assert "flow_count=%d\n" % sent.result() in learned, learned
+    assert "flow_count=%d\n" % n_sent in learned, learned
 
     stats = show()
     assert int(stats["bundles"]) == int(n_bundles) + 1
     assert int(stats["bundles-failed"]) == int(n_bundles) + 1 - len(committed)
-    assert int(run("ovs-appctl", "coverage/read-counter", "learn_queued"))
+
+
+def restore_observers(seed, n_restores):
+    """The same goes for a restore.  br2 makes the snapshots."""
+    rng = random.Random(int(seed))
+    set_up_generation(rng, "br0")
+    set_up_generation(rng, "br2")
+    run("ovs-vsctl", "--id=@t", "create", "Flow_Table", "flow_limit=1", "--",
+        "set", "bridge", "br0", "flow_tables:5=@t")
+
+    def restore(number, previous):
+        fails = rng.random() < 0.3
+        ofctl("bundle", "br2", "-", lines=[
+            *make_bundle(rng, number, number - 1), "flow delete table=5",
+            *("flow add table=5,reg0=%d,actions=drop" % n
+              for n in range(1 + fails))]).check_returncode()
+        run("ovs-appctl", "flow-snapshot/save", "br2", "next")
+        client = start_restore("next")
+        assert ("do not fit" in client.communicate()[1]) == fails
+        return not client.returncode
+
+    observe(seed, n_restores, restore)
 
 
 # Interruptions.
@@ -197,12 +330,12 @@ def observers(seed, n_bundles):
 N_FLOWS = 20_000
 
 
-def start_commit(conn):
+def start_commit(conn, first=(), last=()):
     """Returns once the switch is in the middle of a bundle from CONN."""
     head = struct.pack("!I2xH", 1, ATOMIC_AND_ORDERED)
-    conn.send(*(of.encode(of.OF14, BUNDLE_ADD,
-                          head + of.FlowMod(dst=n).encode(of.OF14))
-                for n in range(N_FLOWS)))
+    flow_mods = *first, *(of.FlowMod(dst=n) for n in range(N_FLOWS)), *last
+    conn.send(*(of.encode(of.OF14, BUNDLE_ADD, head + fm.encode(of.OF14))
+                for fm in flow_mods))
     assert not conn.barrier()
 
     other = connect()
@@ -248,6 +381,22 @@ def role_change():
     assert count_flows() == N_FLOWS
 
 
+def learn_clash():
+    """A learn comes after the bundle, though that has staged the same flow."""
+    ofctl("add-flow", "br0", "table=2,actions=learn(table=1,priority=100,"
+          "cookie=7,dl_type=0x800,ip_dst)").check_returncode()
+    staged = of.FlowMod(table=1, dst=1, cookie=1)
+    conn, sender = connect(), connect()
+    for last in staged, of.FlowMod(actions=(("group", 1),)):
+        ofctl("del-flows", "br0", "table=1").check_returncode()
+        start_commit(conn, [staged], [last])
+        sender.send(of.packet_out(of.OF14, 1, 2))
+        assert not sender.barrier()
+        assert is_commit_reply(conn.barrier()[-1]) == (last == staged)
+        dump = ofctl("dump-flows", "br0", "table=1").stdout
+        assert re.findall(r"cookie=(\w+)", dump) == ["0x7"], dump
+
+
 def command(*words):
     """Runs a command, such as ovs-vsctl, in the middle of a commit."""
     conn = connect()
@@ -268,13 +417,84 @@ def inactivity():
     assert count_flows() == N_FLOWS + 1
 
 
+def start_restore(name):
+    return subprocess.Popen(["ovs-appctl", "flow-snapshot/restore", "br0",
+                             name], stderr=subprocess.PIPE, text=True)
+
+
+def save_many_flows(name):
+    """Leaves br0 empty."""
+    conn = connect()
+    conn.send_flow_mods(*(of.FlowMod(dst=n, actions=())
+                          for n in range(N_FLOWS)))
+    assert not conn.barrier()
+    run("ovs-appctl", "flow-snapshot/save", "br0", name)
+    run("ovs-ofctl", "del-flows", "br0")
+
+
+def catch_restore(name):
+    """Returns the client of a restore that is in its transaction, in which a
+    role request has to wait while echoes are answered."""
+    waiting, other = connect(), connect()
+    for _ in range(10):
+        client = start_restore(name)
+        while client.poll() is None:
+            waiting.send(of.encode(of.OF14, ROLE_REQUEST,
+                                   struct.pack("!I12x", NO_CHANGE)))
+            assert not any(other.echo() for _ in range(5))
+            if not has_input(waiting):
+                return client
+            waiting.receive()
+    raise AssertionError("the main loop never turned during a restore")
+
+
+def command_in_restore(*words):
+    """Runs a command in the middle of a restore, which still succeeds."""
+    save_many_flows("many")
+    client = catch_restore("many")
+    run(*words)
+    assert not client.wait(), client.stderr.read()
+
+
+def command_in_read(*words):
+    """The same, as soon as the restore has begun."""
+    save_many_flows("many")
+    run("ovs-appctl", "vlog/set", "unixctl:file:dbg")
+    client = start_restore("many")
+    with open("ovs-vswitchd.log") as log:
+        wait_until(lambda: "request flow-snapshot/restore" in log.read())
+    run(*words)
+    assert not client.wait(), client.stderr.read()
+
+
+def old_meters():
+    """A meter that is used up drops packets until its flow is gone."""
+    save_many_flows("many")
+    run("ovs-appctl", "time/stop")
+    for words in (("add-meter", "br0", "meter=1,pktps,band=type=drop,rate=1"),
+                  ("add-flow", "br0", "table=1,actions=meter:1,output:2")):
+        ofctl(*words).check_returncode()
+    conn, packet = connect(), of.packet_out(of.OF14, 1, 1)
+    conn.send(*10 * [packet])
+    assert not conn.barrier()
+    passed = count_sent(2)
+    assert 0 < passed < 10
+
+    client = start_restore("many")
+    while client.poll() is None:
+        conn.send(packet)
+        assert not conn.echo()
+    assert not client.returncode and count_sent(2) == passed
+    assert "meter=" not in ofctl("dump-meters", "br0").stdout
+
+
 # Dumps.
 
 N_LARGE_FLOWS = 6000
 
 
-def start_stalled_dump():
-    """Returns a connection with more of a dump to come than buffers hold."""
+def add_large_flows():
+    """Returns a connection.  Listing these takes more than buffers hold."""
     listen_with_probes(0)
     conn = connect(name="probed")
     conn.send_flow_mods(*(
@@ -282,22 +502,29 @@ def start_stalled_dump():
                    flags=of.SEND_FLOW_REM, actions=250 * (("output", 1),))
         for n in range(N_LARGE_FLOWS)))
     assert not conn.barrier()
+    return conn
+
+
+def await_reply(conn):
+    conn.socket.recv(1, socket.MSG_PEEK)
+
+
+def start_stalled_dump():
+    conn = add_large_flows()
     conn.send(dump_request())
-    conn.socket.recv(1, 2)      # MSG_PEEK: the dump has begun.
+    await_reply(conn)
     return conn
 
 
 def dump_request():
-    return of.encode(of.OF14, MULTIPART_REQUEST, struct.pack(
-        "!HH4xB3xII4xQQHH4x", 1, 0, of.ALL_TABLES, of.ANY, of.ANY, 0, 0, 1, 4))
+    return multipart_request(1, struct.pack(
+        "!B3xII4xQQHH4x", of.ALL_TABLES, of.ANY, of.ANY, 0, 0, 1, 4))
 
 
 def read_cookies(conn):
-    cookies, more = [], True
-    while more:
-        message = conn.receive()
-        assert message.type == MULTIPART_REPLY
-        more, offset = message.body[3] & 1, 8
+    cookies = []
+    for message in read_replies(conn):
+        offset = 8
         while offset < len(message.body):
             length, cookie = struct.unpack_from("!H22xQ", message.body, offset)
             cookies.append(cookie)
@@ -337,7 +564,7 @@ def stalled_reader():
     def is_dropped():
         run("ovs-appctl", "time/warp", "61000")
         with open("ovs-vswitchd.log") as log:
-            return "has read nothing of its flow dump" in log.read()
+            return "has read nothing of its dump" in log.read()
 
     wait_until(is_dropped)
     try:
@@ -345,6 +572,99 @@ def stalled_reader():
     except (EOFError, struct.error):
         return
     raise AssertionError("the dump went on")
+
+
+def slow_monitor(version, n_changes):
+    """It gets the flows as they were, and only then what has changed."""
+    add_large_flows().close()
+    writer = connect()
+    monitor = Monitor(connect(getattr(of, version), "probed"))
+    await_reply(monitor.conn)
+
+    # These are listed last.  A third of them go, and a third are replaced.
+    expected = set(range(N_LARGE_FLOWS))
+    for n in range(N_LARGE_FLOWS - int(n_changes), N_LARGE_FLOWS):
+        cookie = N_LARGE_FLOWS + n
+        writer.send_flow_mods(of.FlowMod(
+            of.DELETE_STRICT if n % 3 == 2 else of.ADD, dst=4 * n,
+            plen=32 - n % 3, priority=n + (n % 3 == 0), cookie=cookie))
+        expected -= {n} if n % 3 else set()
+        expected |= set() if n % 3 == 2 else {cookie}
+    assert not writer.barrier()
+
+    monitor.read_listing()
+    assert sorted(monitor.flows.values()) == list(range(N_LARGE_FLOWS))
+    wait_until(monitor.catch_up)
+    assert sorted(monitor.flows.values()) == sorted(expected)
+    assert bool(monitor.n_pauses) == (int(n_changes) > 1000)
+
+
+def slow_group_reader():
+    """It gets the groups as they were, and so does one that leaves early."""
+    listen_with_probes(0)
+    bucket = "bucket=" + ",".join(250 * ["output:1"])
+    ofctl("add-groups", "br0", "-", lines=[
+        "group_id=%d,type=all,%s" % (n, bucket) for n in range(3000)
+    ]).check_returncode()
+
+    conns = [connect(name="probed") for _ in range(3)]
+    for conn in conns:
+        conn.send(multipart_request(GROUP_DESC))
+        await_reply(conn)
+    expected = read_replies(conns[0])
+    assert sum(len(part.body) for part in expected) > 3000 * 4000
+
+    ofctl("del-groups", "br0").check_returncode()
+    ofctl("add-group", "br0", "group_id=1,type=select").check_returncode()
+    conns[1].close()
+    assert read_replies(conns[2]) == expected
+
+
+def print_replies():
+    """Prints what small tables make the switch say, which is ofproto's own
+    work unless slices are forced.  The controller brings hidden flows."""
+    run("ovs-appctl", "time/stop")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = server.getsockname()[1]
+        run("ovs-vsctl", "set-controller", "br0", "tcp:127.0.0.1:%d" % port)
+        rng = random.Random(1)
+        ofctl("bundle", "br0", "-", lines=[
+            *("group add group_id=%d,type=all,bucket=output:%d" % (n, n)
+              for n in range(1, 30)),
+            *("flow add table=%d,priority=%d,ip,nw_dst=10.0.0.%d/%d,"
+              "actions=output:%d,group:%d"
+              % (n % 4, n, n, rng.randint(26, 32), 1 + n % 3, 1 + n % 7)
+              for n in range(200))]).check_returncode()
+
+        listing = run("ovs-appctl", "bridge/dump-flows", "--offload-stats",
+                      "br0")
+        assert "priority=18000" in listing and "table_id=254" in listing
+        print(re.sub(r"duration=\w+|tp_\w+=%d" % port, "", listing))
+        run("ovs-vsctl", "set", "controller", "br0",
+            "target=punix\\:br0.idle")
+
+    def monitor(number, flags, table, port=of.ANY, command=0):
+        return struct.pack("!IIIHBBHH4x", number, port, of.ANY, flags, table,
+                           command, 1, 4)
+
+    terse, full, later, modify = 0x03, 0x13, 0x12, 1
+    conn = connect()
+    for request in (
+            multipart_request(GROUP_DESC),
+            multipart_request(GROUP_STATS, struct.pack("!I4x", 0xfffffffc)),
+            dump_request(),
+            multipart_request(16, monitor(1, terse, 2) + monitor(2, later, 1)
+                              + monitor(3, full, of.ALL_TABLES, port=2)
+                              + monitor(4, terse, of.ALL_TABLES)),
+            multipart_request(16, monitor(1, full, 3, command=modify)),
+            multipart_request(16, monitor(5, full, 0) + monitor(1, full, 0)),
+            multipart_request(16, monitor(5, full, 254))):
+        conn.send(request)
+        print(conn.barrier())
+    for version in of.OF10, of.OF13:
+        conn = connect(version)
+        conn.send(of.monitor_request(version, initial=True))
+        print(conn.barrier())
 
 
 def one_flow_replaced():

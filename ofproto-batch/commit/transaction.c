@@ -193,7 +193,9 @@ bool
 transaction_holds_monitors(const struct ofproto *ofproto)
     OVS_REQUIRES(ofproto_mutex)
 {
-    return ofproto->commit.open && ofproto->commit.open->class->atomic;
+    const struct transaction *txn = ofproto->commit.open;
+
+    return txn && (txn->class->atomic || txn->class->holds_monitors);
 }
 
 /* If packets may still see the deleted 'groups', takes them over, leaves

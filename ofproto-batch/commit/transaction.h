@@ -49,6 +49,7 @@ enum stage_result {
 
 struct transaction_class {
     bool atomic;
+    bool holds_monitors;        /* Until the end, even if not 'atomic'. */
 
     /* Stages changes until there are no more or the slice is over. */
     enum stage_result (*stage)(struct transaction *);

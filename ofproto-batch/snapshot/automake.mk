@@ -17,6 +17,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/snapshot/format.h \
 	ovs-batch/ofproto-batch/snapshot/meter-counts.c \
 	ovs-batch/ofproto-batch/snapshot/meter-counts.h \
+	ovs-batch/ofproto-batch/snapshot/restore-job.c \
+	ovs-batch/ofproto-batch/snapshot/restore-job.h \
 	ovs-batch/ofproto-batch/snapshot/restore.c \
 	ovs-batch/ofproto-batch/snapshot/restore.h \
 	ovs-batch/ofproto-batch/snapshot/save-job.c \

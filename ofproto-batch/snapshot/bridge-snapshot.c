@@ -9,12 +9,11 @@
 #include "dirs.h"
 #include "ofproto-batch/lib/bridge-command.h"
 #include "ofproto-batch/lib/setting.h"
-#include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/file.h"
-#include "ofproto-batch/snapshot/restore.h"
+#include "ofproto-batch/snapshot/restore-job.h"
 #include "ofproto-batch/snapshot/save-job.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
-#include "ofproto/connmgr.h"
+#include "ofproto/ofproto-provider.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
@@ -64,10 +63,11 @@ struct bridge_snapshot {
     bool changed;               /* Since the last save began. */
     long long int earliest_save, latest_save;
 
-    /* The first of 'requests' is in progress if 'job' or 'tlvs' is set. */
+    /* The first of 'requests' is in progress if any of the last three is. */
     struct ovs_list requests;
     long long int started;
     struct save_job *job;
+    struct restore_job *restore;
     struct tlv_map *tlvs;       /* That a restore has yet to bring about. */
 
     /* Of the bridge's own file. */
@@ -185,49 +185,6 @@ is_own_file(const struct bridge_snapshot *bs, const char *file_name)
     return bs->file_name && snapshot_file_is_same(bs->file_name, file_name);
 }
 
-/* Returns why a bridge that is starting must not restore 'file', if so. */
-static char *
-check_origin(struct bridge_snapshot *bs, const struct snapshot_file *file)
-{
-    enum ofproto_fail_mode mode = connmgr_get_fail_mode(bs->ofproto->connmgr);
-    char *error = NULL;
-    bool secure;
-    char *name;
-
-    if (!snapshot_decode_origin(file, &name, &secure)) {
-        return xstrdup("it does not name its bridge");
-    } else if (strcmp(name, bs->ofproto->name) != 0) {
-        error = xstrdup("another bridge saved it");
-        bs->foreign = true;
-    } else if (secure != (mode == OFPROTO_FAIL_SECURE)) {
-        /* The flow that makes a standalone bridge forward is in it, or not. */
-        error = xstrdup("the fail mode has changed since it was saved");
-    }
-    free(name);
-    return error;
-}
-
-static void
-restore(struct bridge_snapshot *bs, struct request *r)
-{
-    struct snapshot_file file = SNAPSHOT_FILE_INITIALIZER;
-    bool starting = !r->client;
-
-    r->error = snapshot_file_read(&file, r->file_name);
-    if (!r->error && starting) {
-        r->error = check_origin(bs, &file);
-    }
-    if (!r->error) {
-        bs->tlvs = xmalloc(sizeof *bs->tlvs);
-
-        /* A table keeps its flows when its limit is lowered, so it may have
-         * saved more than that. */
-        r->error = snapshot_restore(bs->ofproto, &file, !starting, bs->tlvs);
-        r->n_flows = snapshot_file_count(&file, SNAPSHOT_FLOWS);
-    }
-    snapshot_file_destroy(&file);
-}
-
 static void
 request_start(struct bridge_snapshot *bs, struct request *r)
 {
@@ -243,10 +200,27 @@ request_start(struct bridge_snapshot *bs, struct request *r)
         }
         bs->job = save_job_start(bs->ofproto, r->file_name);
     } else {
-        restore(bs, r);
-        bs->restore_msec = time_msec() - bs->started;
-        bs->started = time_msec();
+        bs->restore = restore_job_start(bs->ofproto, r->file_name, !r->client,
+                                        bs->commit_pending);
     }
+}
+
+static void
+finish_restore_job(struct bridge_snapshot *bs, struct request *r)
+{
+    struct restore_result result;
+
+    restore_job_finish(bs->restore, &result);
+    bs->restore = NULL;
+    r->error = result.error;
+    r->n_flows = result.n_flows;
+    bs->foreign |= result.foreign;
+    bs->tlvs = result.tlvs;
+    bs->restore_msec = time_msec() - bs->started;
+    bs->started = time_msec();
+
+    /* Let ofproto see to what it changed. */
+    poll_immediate_wake();
 }
 
 /* Returns true if the TLV map is as the last restore should leave it, or as
@@ -256,11 +230,16 @@ settle_tlvs(struct bridge_snapshot *bs, bool give_up)
 {
     int index;
 
+    give_up |= time_msec() >= bs->started + TLV_TIMEOUT_MSEC;
+    if (bs->ofproto->commit.open && !give_up) {
+        return false;
+    }
+
     /* Pending Flow-Mods were decoded with the map as it is. */
     bs->commit_pending(bs->ofproto);
 
     uint64_t in_use = tlv_map_prune(bs->ofproto, bs->tlvs);
-    if (in_use && !give_up && time_msec() < bs->started + TLV_TIMEOUT_MSEC) {
+    if (in_use && !give_up) {
         return false;
     } else if (in_use) {
         VLOG_WARN("bridge %s: keeping tun_metadata%d mapped because it is "
@@ -306,7 +285,13 @@ request_finish(struct bridge_snapshot *bs, struct request *r, bool block)
         }
         r->error = save_job_finish(bs->job, &r->n_flows);
         bs->job = NULL;
-    } else if (bs->tlvs && !settle_tlvs(bs, block)) {
+    } else if (bs->restore) {
+        if (!restore_job_run(bs->restore, block)) {
+            return false;
+        }
+        finish_restore_job(bs, r);
+    }
+    if (bs->tlvs && !settle_tlvs(bs, block)) {
         return false;
     }
 
@@ -334,7 +319,7 @@ run_requests(struct bridge_snapshot *bs, bool block)
     struct request *r;
 
     LIST_FOR_EACH_SAFE (r, node, &bs->requests) {
-        if (!bs->job && !bs->tlvs) {
+        if (!bs->job && !bs->restore && !bs->tlvs) {
             if (bs->ofproto->commit.open && !block) {
                 break;
             }
@@ -499,6 +484,8 @@ bridge_snapshot_wait(const struct bridge_snapshot *bs)
 {
     if (bs->job) {
         save_job_wait(bs->job);
+    } else if (bs->restore) {
+        restore_job_wait(bs->restore);
     } else if (bs->tlvs) {
         poll_timer_wait(CHECK_INTERVAL_MSEC / 10);
     } else if (!ovs_list_is_empty(&bs->requests)) {
@@ -545,9 +532,6 @@ unixctl_request(struct unixctl_conn *client, int argc, const char *argv[],
     } else {
         add_request(bs, is_save, file_name, client);
         run_requests(bs, false);
-
-        /* Let ofproto see to what a restore changed. */
-        poll_immediate_wake();
     }
     free(file_name);
 }

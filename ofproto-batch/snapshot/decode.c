@@ -12,6 +12,7 @@
 #include "ofproto-batch/snapshot/flow-flags.h"
 #include "openvswitch/ofp-actions.h"
 #include "openvswitch/ofp-port.h"
+#include "ovs-rcu.h"
 #include "ovs-thread.h"
 #include "timeval.h"
 #include "util.h"
@@ -462,6 +463,7 @@ decode_flow_blocks(void *decoder)
             }
             n_table_flows[flow->rule->table_id]++;
         }
+        ovsrcu_quiesce();
 
         ovs_mutex_lock(&d->mutex);
         if (error && (!d->error || i < d->bad_flow)) {
@@ -479,7 +481,7 @@ decode_flow_blocks(void *decoder)
 }
 
 /* Makes rules for 'ofproto', which must have the TLV mappings in 's', out of
- * the flows in 'file'. */
+ * the flows in 'file'.  Quiesces. */
 char * OVS_WARN_UNUSED_RESULT
 snapshot_decode_flows(struct decoded_snapshot *s,
                       const struct snapshot_file *file,

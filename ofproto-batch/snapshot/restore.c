@@ -4,38 +4,48 @@
 #include "ofproto-batch/snapshot/restore.h"
 
 #include "ofproto-batch/base/prefetch.h"
+#include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/commit/transaction.h"
-#include "ofproto-batch/lib/memory/slab.h"
 #include "ofproto-batch/snapshot/decode.h"
-#include "ofproto-batch/snapshot/tlv-map.h"
 #include "util.h"
 
+struct restore {
+    struct transaction txn;
+    struct decoded_snapshot *snapshot;
+    bool *done;
+
+    size_t n_steps_done;        /* Index into 'steps'. */
+    size_t position;            /* Of the next item, within that step. */
+
+    struct ofproto_flow_mod delete_flows;
+    uint32_t *old_group_ids;
+    size_t n_old_groups;
+
+    /* Meters have no versions.  The new flows need the new ones to be in the
+     * bridge's 'meters', but packets go by the IDs in the datapath.  So the
+     * old meters work from here until the new version is published. */
+    struct hmap old_meters;
+    ofproto_meter_id *new_meter_ids;
+};
+
 /* Preparing. */
-
-static char *
-prepare_tlvs(struct ofproto *ofproto, const struct tlv_map *wanted)
-{
-    int index;
-
-    tlv_map_prune(ofproto, wanted);
-
-    enum ofperr error = tlv_map_extend(ofproto, wanted, &index);
-    return (error
-            ? xasprintf("tun_metadata%d clashes with a TLV mapping that flows "
-                        "use, so delete them first (%s)",
-                        index, ofperr_to_string(error))
-            : NULL);
-}
 
 /* In-band control's rules stay, and they count toward the limit. */
 static size_t
 count_hidden_rules(const struct oftable *table)
+    OVS_REQUIRES(ofproto_mutex)
 {
-    const struct rule *rule;
+    const struct cls_subtable *subtable;
     size_t n = 0;
 
-    CLS_FOR_EACH (rule, cr, &table->cls) {
-        n += rule_is_hidden(rule);
+    PVECTOR_FOR_EACH (subtable, &table->cls.subtables) {
+        if (subtable_max_priority(subtable) > UINT16_MAX) {
+            const struct rule *rule;
+
+            RCULIST_FOR_EACH (rule, cr.node, subtable_rules(subtable)) {
+                n += rule_is_hidden(rule) && rule->state == RULE_INSERTED;
+            }
+        }
     }
     return n;
 }
@@ -96,14 +106,10 @@ prepare_meters(struct ofproto *ofproto, struct decoded_snapshot *s,
     return NULL;
 }
 
-/* Committing, which cannot fail. */
-
 static void
-delete_everything(struct transaction *txn)
+prepare_deletion(struct restore *r, struct ofproto *ofproto)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct ofproto *ofproto = txn->ofproto;
-    struct ofproto_flow_mod ofm;
     struct ofputil_flow_mod fm = {
         .command = OFPFC_DELETE,
         .table_id = OFPTT_ALL,
@@ -112,29 +118,83 @@ delete_everything(struct transaction *txn)
     };
 
     minimatch_init_catchall(&fm.match);
-    if (!ofproto_flow_mod_prepare(ofproto, &ofm, &fm)) {
-        enum ofperr error;
-
-        transaction_apply(txn, &ofm, NULL, &error);
-    }
+    ovs_assert(!ofproto_flow_mod_prepare(ofproto, &r->delete_flows, &fm));
     minimatch_destroy(&fm.match);
 
-    struct ofproto_group_mod ogm = {
-        .gm = { .command = OFPGC11_DELETE, .group_id = OFPG_ALL },
-    };
-    transaction_apply_group_mod(txn, &ogm);
-    ofproto_meter_delete_all(ofproto);
+    const struct ofgroup *group;
+    r->old_group_ids = xmalloc(cmap_count(&ofproto->groups)
+                               * sizeof *r->old_group_ids);
+    CMAP_FOR_EACH (group, cmap_node, &ofproto->groups) {
+        if (versions_visible_in_version(&group->versions, OVS_VERSION_MAX)) {
+            r->old_group_ids[r->n_old_groups++] = group->group_id;
+        }
+    }
+}
+
+/* Committing, which cannot fail.  A step returns true once it is through. */
+
+static bool
+delete_flows(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    enum ofperr error;
+
+    return transaction_apply(&r->txn, &r->delete_flows, NULL, &error);
+}
+
+static bool
+delete_groups(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    while (r->position < r->n_old_groups && !r->txn.slice.over) {
+        struct ofproto_group_mod ogm = {
+            .gm.command = OFPGC11_DELETE,
+            .gm.group_id = r->old_group_ids[r->position++],
+        };
+
+        transaction_apply_group_mod(&r->txn, &ogm);
+    }
+    return r->position == r->n_old_groups;
+}
+
+static bool
+set_old_meters_aside(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    hmap_swap(&r->old_meters, &r->txn.ofproto->meters);
+    return true;
 }
 
 static void
-insert_meter(struct ofproto *ofproto, struct decoded_meter *decoded,
-             ofproto_meter_id id)
+insert_meter(struct restore *r, size_t index)
 {
-    struct meter *meter = ofproto_meter_insert(ofproto, &decoded->config, id);
+    struct decoded_meter *decoded = &r->snapshot->meters[index];
+    struct meter *meter = ofproto_meter_insert(
+        r->txn.ofproto, &decoded->config, r->new_meter_ids[index]);
 
     meter->created = decoded->created;
     meter->base_stats = decoded->stats;
     decoded->stats = NULL;
+}
+
+static bool
+insert_meters(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct ofproto *ofproto = r->txn.ofproto;
+    size_t n = r->snapshot->n_meters;
+
+    /* Upcalls keep their old meters, which inserting new ones would undo. */
+    uint32_t slowpath = ofproto->slowpath_meter_id;
+    uint32_t controller = ofproto->controller_meter_id;
+
+    while (r->position < n && !r->txn.slice.over) {
+        insert_meter(r, r->position++);
+        slice_spend(&r->txn.slice, 1);
+    }
+    ofproto->slowpath_meter_id = slowpath;
+    ofproto->controller_meter_id = controller;
+    return r->position == n;
 }
 
 static void
@@ -157,60 +217,79 @@ insert_group(struct transaction *txn, struct decoded_group *decoded)
     }
 }
 
+static bool
+insert_groups(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct decoded_snapshot *s = r->snapshot;
+
+    while (r->position < s->n_groups && !r->txn.slice.over) {
+        insert_group(&r->txn, &s->groups[r->position++]);
+    }
+    return r->position == s->n_groups;
+}
+
 /* No other thread can know of the rule before the version is published. */
 static void
 insert_flow(struct transaction *txn, struct decoded_flow *flow)
     OVS_REQUIRES(ofproto_mutex) OVS_NO_THREAD_SAFETY_ANALYSIS
 {
     struct rule *rule = flow->rule;
+    struct oftable *table = &txn->ofproto->tables[rule->table_id];
     enum ofputil_flow_mod_flags flags = rule->flags;
+    unsigned int max_flows = table->max_flows;
 
-    /* Flows that came later may well overlap it. */
+    /* Flows that came later may well overlap it, and check_limits() has had
+     * its say. */
     rule->flags &= ~OFPUTIL_FF_CHECK_OVERLAP;
+    table->max_flows = UINT_MAX;
+    classifier_defer(&table->cls);
     enum ofperr error = transaction_add_rule(txn, rule, flow->conjs,
                                              flow->n_conjs, false);
     ovs_assert(!error);
     rule->flags = flags;
+    table->max_flows = max_flows;
 
     *flow = (struct decoded_flow) { .rule = NULL };
 }
 
-static void
-insert_flows(struct transaction *txn, struct decoded_snapshot *s)
+static bool
+insert_flows(struct restore *r)
     OVS_REQUIRES(ofproto_mutex)
 {
-    struct ofproto *ofproto = txn->ofproto;
-    unsigned int max_flows[UINT8_MAX + 1] = { 0 };
-    struct oftable *table;
+    struct decoded_snapshot *s = r->snapshot;
 
-    /* check_limits() has had its say. */
-    OFPROTO_FOR_EACH_TABLE (table, ofproto) {
-        max_flows[table - ofproto->tables] = table->max_flows;
-        table->max_flows = UINT_MAX;
-        classifier_defer(&table->cls);
-    }
-    for (size_t i = 0; i < s->n_flows; i += PREFETCH_MAX_RULES) {
-        size_t n = MIN(s->n_flows - i, PREFETCH_MAX_RULES);
+    while (r->position < s->n_flows && !r->txn.slice.over) {
+        size_t n = MIN(s->n_flows - r->position, PREFETCH_MAX_RULES);
         struct rule *rules[PREFETCH_MAX_RULES];
 
-        for (size_t j = 0; j < n; j++) {
-            rules[j] = s->flows[i + j].rule;
+        for (size_t i = 0; i < n; i++) {
+            rules[i] = s->flows[r->position + i].rule;
         }
         prefetch_for_insertion(rules, n);
-        for (size_t j = 0; j < n; j++) {
-            insert_flow(txn, &s->flows[i + j]);
+        for (size_t i = 0; i < n && !r->txn.slice.over; i++) {
+            insert_flow(&r->txn, &s->flows[r->position++]);
         }
     }
-    OFPROTO_FOR_EACH_TABLE (table, ofproto) {
-        classifier_publish(&table->cls);
-        table->max_flows = max_flows[table - ofproto->tables];
-    }
+    return r->position == s->n_flows;
 }
 
-struct restore {
-    struct transaction txn;
-    struct decoded_snapshot *snapshot;
-    const ofproto_meter_id *meter_ids;
+/* Sorting after each slice would break ties in priority differently. */
+static bool
+sort_subtables(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct oftable *table;
+
+    OFPROTO_FOR_EACH_TABLE (table, r->txn.ofproto) {
+        classifier_publish(&table->cls);
+    }
+    return true;
+}
+
+static bool (*const steps[])(struct restore *) = {
+    delete_flows, delete_groups, set_old_meters_aside,
+    insert_meters, insert_groups, insert_flows, sort_subtables,
 };
 
 static enum stage_result
@@ -218,79 +297,82 @@ restore_stage(struct transaction *txn)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct restore *r = CONTAINER_OF(txn, struct restore, txn);
-    struct decoded_snapshot *s = r->snapshot;
 
-    /* Meters have no versions, so nothing may run in between. */
-    slice_start_endless(&txn->slice);
-    delete_everything(txn);
-    for (size_t i = 0; i < s->n_meters; i++) {
-        insert_meter(txn->ofproto, &s->meters[i], r->meter_ids[i]);
+    for (; r->n_steps_done < ARRAY_SIZE(steps); r->n_steps_done++) {
+        if (!steps[r->n_steps_done](r)) {
+            return STAGE_PAUSED;
+        }
+        r->position = 0;
     }
-    for (size_t i = 0; i < s->n_groups; i++) {
-        insert_group(txn, &s->groups[i]);
-    }
-    insert_flows(txn, s);
     return STAGE_DONE;
 }
 
+/* Returns the datapath's ID for the new meter 'id', or UINT32_MAX. */
+static uint32_t
+new_meter_id(const struct restore *r, uint32_t id)
+{
+    for (size_t i = 0; i < r->snapshot->n_meters; i++) {
+        if (r->snapshot->meters[i].config.meter_id == id) {
+            return r->new_meter_ids[i].uint32;
+        }
+    }
+    return UINT32_MAX;
+}
+
+static void
+restore_done(struct transaction *txn)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct restore *r = CONTAINER_OF(txn, struct restore, txn);
+    struct ofproto *ofproto = txn->ofproto;
+
+    hmap_swap(&r->old_meters, &ofproto->meters);
+    ofproto_meter_delete_all(ofproto);
+    hmap_swap(&r->old_meters, &ofproto->meters);
+    ofproto->slowpath_meter_id = new_meter_id(r, OFPM13_SLOWPATH);
+    ofproto->controller_meter_id = new_meter_id(r, OFPM13_CONTROLLER);
+
+    *r->done = true;
+    hmap_destroy(&r->old_meters);
+    free(r->old_group_ids);
+    free(r->new_meter_ids);
+    free(r);
+}
+
 static const struct transaction_class restore_class = {
+    .holds_monitors = true,
     .stage = restore_stage,
+    .done = restore_done,
 };
 
-static char *
-check_and_commit(struct ofproto *ofproto, struct decoded_snapshot *s,
-                 bool obey_flow_limits)
-    OVS_EXCLUDED(ofproto_mutex)
+/* Opens a transaction that installs 's' in 'ofproto', and returns NULL.  The
+ * transaction sets '*done' to true at its end, and needs 's' until then.  It
+ * must be the caller's turn for the tables.
+ *
+ * If 's' does not fit, changes nothing and returns why, for the caller to
+ * free. */
+char * OVS_WARN_UNUSED_RESULT
+snapshot_restore_start(struct ofproto *ofproto, struct decoded_snapshot *s,
+                       bool obey_flow_limits, bool *done)
+    OVS_REQUIRES(ofproto_mutex)
 {
     ofproto_meter_id *meter_ids = xcalloc(s->n_meters, sizeof *meter_ids);
 
-    ovs_mutex_lock(&ofproto_mutex);
     char *error = check_limits(ofproto, s, obey_flow_limits);
     if (!error) {
         error = prepare_meters(ofproto, s, meter_ids);
     }
-    if (!error) {
-        struct restore r = { .snapshot = s, .meter_ids = meter_ids };
-
-        transaction_start(&r.txn, &restore_class, ofproto, NULL);
+    if (error) {
+        free(meter_ids);
+        return error;
     }
-    ovs_mutex_unlock(&ofproto_mutex);
 
-    free(meter_ids);
-    return error;
-}
-
-/* Restores 'file' into 'ofproto'.  Returns NULL, or why it did not, for the
- * caller to free.
- *
- * Either way, stores in 'final_tlvs' the TLV map that the caller must bring
- * about once the flows that this discarded are freed (see tlv-map.h). */
-char * OVS_WARN_UNUSED_RESULT
-snapshot_restore(struct ofproto *ofproto, const struct snapshot_file *file,
-                 bool obey_flow_limits, struct tlv_map *final_tlvs)
-    OVS_EXCLUDED(ofproto_mutex)
-{
-    struct decoded_snapshot s;
-
-    decoded_snapshot_init(&s);
-    tlv_map_get(final_tlvs, ofproto);
-
-    slab_skip_gaps(true);
-    char *error = snapshot_decode_all_but_flows(&s, file);
-    if (!error) {
-        error = prepare_tlvs(ofproto, &s.tlvs);
-    }
-    if (!error) {
-        error = snapshot_decode_flows(&s, file, ofproto);
-    }
-    if (!error) {
-        error = check_and_commit(ofproto, &s, obey_flow_limits);
-    }
-    if (!error) {
-        *final_tlvs = s.tlvs;
-    }
-    slab_skip_gaps(false);
-
-    decoded_snapshot_destroy(&s);
-    return error;
+    struct restore *r = xzalloc(sizeof *r);
+    r->snapshot = s;
+    r->done = done;
+    hmap_init(&r->old_meters);
+    r->new_meter_ids = meter_ids;
+    prepare_deletion(r, ofproto);
+    transaction_start(&r->txn, &restore_class, ofproto, NULL);
+    return NULL;
 }

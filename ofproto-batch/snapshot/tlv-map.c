@@ -22,8 +22,8 @@ tlv_map_get(struct tlv_map *map, const struct ofproto *ofproto)
 }
 
 /* Returns a bitmap of the mappings that are in 'a' but not in 'b'. */
-static uint64_t
-difference(const struct tlv_map *a, const struct tlv_map *b)
+uint64_t
+tlv_map_difference(const struct tlv_map *a, const struct tlv_map *b)
 {
     uint64_t bitmap = a->present;
     int i;
@@ -36,6 +36,20 @@ difference(const struct tlv_map *a, const struct tlv_map *b)
         }
     }
     return bitmap;
+}
+
+/* Makes 'map' like 'to', in the entries where 'from' and 'to' differ. */
+void
+tlv_map_apply_changes(struct tlv_map *map, const struct tlv_map *from,
+                      const struct tlv_map *to)
+{
+    int i;
+
+    map->present &= ~tlv_map_difference(from, to);
+    ULLONG_FOR_EACH_1 (i, tlv_map_difference(to, from)) {
+        ULLONG_SET1(map->present, i);
+        map->entries[i] = to->entries[i];
+    }
 }
 
 static enum ofperr
@@ -58,7 +72,7 @@ tlv_map_prune(struct ofproto *ofproto, const struct tlv_map *wanted)
     int i;
 
     tlv_map_get(&current, ofproto);
-    ULLONG_FOR_EACH_1 (i, difference(&current, wanted)) {
+    ULLONG_FOR_EACH_1 (i, tlv_map_difference(&current, wanted)) {
         if (modify(ofproto, NXTTMC_DELETE, current.entries[i])) {
             ULLONG_SET1(in_use, i);
         }
@@ -77,7 +91,7 @@ tlv_map_extend(struct ofproto *ofproto, const struct tlv_map *wanted,
     int i;
 
     tlv_map_get(&current, ofproto);
-    ULLONG_FOR_EACH_1 (i, difference(wanted, &current)) {
+    ULLONG_FOR_EACH_1 (i, tlv_map_difference(wanted, &current)) {
         enum ofperr error = modify(ofproto, NXTTMC_ADD, wanted->entries[i]);
 
         if (error && !result) {

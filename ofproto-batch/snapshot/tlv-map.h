@@ -21,6 +21,10 @@ struct tlv_map {
 };
 
 void tlv_map_get(struct tlv_map *, const struct ofproto *);
+uint64_t tlv_map_difference(const struct tlv_map *, const struct tlv_map *);
+void tlv_map_apply_changes(struct tlv_map *, const struct tlv_map *from,
+                           const struct tlv_map *to);
+
 uint64_t tlv_map_prune(struct ofproto *, const struct tlv_map *wanted);
 enum ofperr tlv_map_extend(struct ofproto *, const struct tlv_map *wanted,
                            int *bad_index);

@@ -8,8 +8,9 @@
 #include "ofproto-batch/snapshot/capture.h"
 #include "ofproto-batch/snapshot/checksum.h"
 #include "ofproto-batch/snapshot/file.h"
-#include "ofproto-batch/snapshot/restore.h"
+#include "ofproto-batch/snapshot/restore-job.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
+#include "ofproto/ofproto-provider.h"
 #include "openvswitch/shash.h"
 #include "ovs-numa.h"
 #include "ovs-rcu.h"
@@ -60,29 +61,35 @@ repair(char *data, size_t size)
     }
 }
 
+static void
+commit_nothing(struct ofproto *ofproto OVS_UNUSED)
+{
+}
+
 /* Restores into a real bridge, and saves what that then holds. */
 void
 fuzz_snapshot(const uint8_t *data, size_t size)
 {
-    struct snapshot_file in = SNAPSHOT_FILE_INITIALIZER;
     struct snapshot_file out = SNAPSHOT_FILE_INITIALIZER;
     struct ofproto *ofproto = get_bridge();
     char *copy = xmemdup(data, size);
-    struct tlv_map tlvs;
+    struct restore_result result;
 
     repair(copy, size);
-    char *error = snapshot_file_read(&in, fuzz_make_file(copy, size));
-    if (!error) {
-        error = snapshot_restore(ofproto, &in, true, &tlvs);
-        if (!error) {
-            error = snapshot_capture_encode(snapshot_capture_create(ofproto),
-                                            &out);
-        }
-        ovsrcu_quiesce();
-        tlv_map_prune(ofproto, &tlvs);
+    struct restore_job *job = restore_job_start(
+        ofproto, fuzz_make_file(copy, size), false, commit_nothing);
+    restore_job_run(job, true);
+    restore_job_finish(job, &result);
+
+    if (!result.error) {
+        free(snapshot_capture_encode(snapshot_capture_create(ofproto), &out));
     }
-    snapshot_file_destroy(&in);
+    ovsrcu_quiesce();
+    if (result.tlvs) {
+        tlv_map_prune(ofproto, result.tlvs);
+    }
     snapshot_file_destroy(&out);
-    free(error);
+    free(result.tlvs);
+    free(result.error);
     free(copy);
 }
