@@ -10,9 +10,11 @@ from pathlib import Path
 
 import workloads
 from harness import Cell, Harness
+from lib import openflow as of
 from sandbox import Sandbox, start_switch
 
 N_FLOWS = 500_000
+N_GROUPS = 100_000
 TIMEOUT = 8
 
 # Shell commands, in which $0 is a file that deletes the flows and adds them.
@@ -21,7 +23,16 @@ JOBS = {
     "dump": "ovs-ofctl dump-flows br0 > /dev/null",
     "delete": "ovs-ofctl del-flows br0",
     "expiry": "sleep %d" % (TIMEOUT + 1),
+    "bridge/dump-flows": "ovs-appctl bridge/dump-flows br0 > /dev/null",
+    "dump-groups": "ovs-ofctl -O OpenFlow13 dump-groups br0 > /dev/null",
+    "group-stats": "ovs-ofctl -O OpenFlow13 dump-group-stats br0 > /dev/null",
+
+    # Stock has no snapshots, and does the same with a bundle.
+    "restore": 'if test -e "$OVS_DBDIR"/snap; then '
+               'ovs-appctl flow-snapshot/restore br0 snap; else '
+               'ovs-ofctl --bundle add-flows br0 "$0"; fi',
 }
+MONITOR = "monitor"     # Its initial listing, after which no command exits.
 
 
 def longest_echo(box: Sandbox, done: threading.Event) -> float:
@@ -34,6 +45,22 @@ def longest_echo(box: Sandbox, done: threading.Event) -> float:
     return longest
 
 
+def prepare(box: Sandbox, job: str) -> None:
+    if "group" in job:
+        box.time_file((f"group_id={n},type=select" + 4 * ",bucket=output:1"
+                       for n in range(N_GROUPS)),
+                      "-O", "OpenFlow14", "--bundle", command="add-groups")
+    elif (job == "restore"
+          and "flow-snapshot" in box.run("ovs-appctl", "list-commands")):
+        box.run("ovs-appctl", "flow-snapshot/save", "br0", "snap")
+
+
+def list_by_monitor(box: Sandbox) -> None:
+    with box.connect() as conn:
+        conn.send(of.monitor_request(conn.version, initial=True))
+        conn.barrier()
+
+
 def pause_msec(build: Path, job: str) -> float:
     """Includes two seconds after JOB, in which deleted flows are freed."""
     prefix = "hard_timeout=%d," % TIMEOUT if job == "expiry" else ""
@@ -44,10 +71,14 @@ def pause_msec(build: Path, job: str) -> float:
         resync = box.directory / "resync"
         resync.write_text("\nadd ".join(["delete", *lines]))
         box.time_file(lines, "--bundle")
+        prepare(box, job)
 
         longest = pool.submit(longest_echo, box, done)
         try:
-            box.run("sh", "-c", JOBS[job], str(resync))
+            if job == MONITOR:
+                list_by_monitor(box)
+            else:
+                box.run("sh", "-c", JOBS[job], str(resync))
             time.sleep(2)
         finally:
             done.set()
@@ -58,7 +89,7 @@ def pause_msec(build: Path, job: str) -> float:
 
 def compare(h: Harness) -> None:
     def rows() -> Iterator[Sequence[Cell]]:
-        for job in JOBS:
+        for job in *JOBS, MONITOR:
             stock, ours = h.side_by_side(partial(pause_msec, job=job))
             yield job, stock, ours, stock / ours
 

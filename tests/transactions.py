@@ -23,7 +23,8 @@ MULTIPART_REQUEST, MULTIPART_REPLY, ROLE_REQUEST, ROLE_REPLY = 18, 19, 24, 25
 BUNDLE_CONTROL, BUNDLE_ADD = 33, 34
 COMMIT_REQUEST, COMMIT_REPLY, ATOMIC_AND_ORDERED = 4, 5, 3
 NO_CHANGE, PRIMARY = 0, 2
-GROUP_STATS, GROUP_DESC = 6, 7
+GROUP_STATS, GROUP_DESC, MONITOR = 6, 7, 16
+ALL_GROUPS = 0xfffffffc
 
 
 def connect(version=of.OF14, name="mgmt"):
@@ -383,7 +384,7 @@ def role_change():
 
 def learn_clash():
     """A learn comes after the bundle, though that has staged the same flow."""
-    ofctl("add-flow", "br0", "table=2,actions=learn(table=1,priority=100,"
+    ofctl("add-flow", "br0", "table=2,ip,actions=learn(table=1,priority=100,"
           "cookie=7,dl_type=0x800,ip_dst)").check_returncode()
     staged = of.FlowMod(table=1, dst=1, cookie=1)
     conn, sender = connect(), connect()
@@ -640,31 +641,40 @@ def print_replies():
                       "br0")
         assert "priority=18000" in listing and "table_id=254" in listing
         print(re.sub(r"duration=\w+|tp_\w+=%d" % port, "", listing))
-        run("ovs-vsctl", "set", "controller", "br0",
-            "target=punix\\:br0.idle")
+        print_openflow_replies()
+        run("ovs-vsctl", "del-controller", "br0")
 
+
+def print_openflow_replies():
     def monitor(number, flags, table, port=of.ANY, command=0):
         return struct.pack("!IIIHBBHH4x", number, port, of.ANY, flags, table,
                            command, 1, 4)
 
     terse, full, later, modify = 0x03, 0x13, 0x12, 1
     conn = connect()
-    for request in (
-            multipart_request(GROUP_DESC),
-            multipart_request(GROUP_STATS, struct.pack("!I4x", 0xfffffffc)),
-            dump_request(),
-            multipart_request(16, monitor(1, terse, 2) + monitor(2, later, 1)
-                              + monitor(3, full, of.ALL_TABLES, port=2)
-                              + monitor(4, terse, of.ALL_TABLES)),
-            multipart_request(16, monitor(1, full, 3, command=modify)),
-            multipart_request(16, monitor(5, full, 0) + monitor(1, full, 0)),
-            multipart_request(16, monitor(5, full, 254))):
+    for kind, body in ((GROUP_DESC, b""),
+                       (GROUP_STATS, struct.pack("!I4x", ALL_GROUPS))):
+        conn.send(multipart_request(kind, body))
+        reply, = read_replies(conn)
+
+        # Each start of a switch has its own order of groups.
+        length, = struct.unpack_from("!H", reply.body, 8)
+        print(*sorted(reply.body[8:].hex(" ", -length).split()), sep="\n")
+
+    for conn, request in (
+            (conn, dump_request()),
+            (conn, multipart_request(MONITOR, b"".join([
+                monitor(1, terse, 2), monitor(2, later, 1),
+                monitor(3, full, of.ALL_TABLES, port=2),
+                monitor(4, terse, of.ALL_TABLES)]))),
+            (conn, multipart_request(MONITOR,
+                                     monitor(1, full, 3, command=modify))),
+            (connect(of.OF10), of.monitor_request(of.OF10, initial=True)),
+            (connect(of.OF13), of.monitor_request(of.OF13, initial=True))):
         conn.send(request)
-        print(conn.barrier())
-    for version in of.OF10, of.OF13:
-        conn = connect(version)
-        conn.send(of.monitor_request(version, initial=True))
-        print(conn.barrier())
+        reply, = read_replies(conn)
+        assert len(reply.body) > 1000, reply
+        print(reply.body.hex("\n", -16))
 
 
 def one_flow_replaced():
