@@ -20,7 +20,7 @@ from lib import openflow as of
 from lib.switch import configure, count_flows, run, show, wait_until
 
 MULTIPART_REQUEST, MULTIPART_REPLY, ROLE_REQUEST, ROLE_REPLY = 18, 19, 24, 25
-BUNDLE_CONTROL, BUNDLE_ADD = 33, 34
+GROUP_MOD, BUNDLE_CONTROL, BUNDLE_ADD = 15, 33, 34
 COMMIT_REQUEST, COMMIT_REPLY, ATOMIC_AND_ORDERED = 4, 5, 3
 NO_CHANGE, PRIMARY = 0, 2
 GROUP_STATS, GROUP_DESC, MONITOR = 6, 7, 16
@@ -143,7 +143,7 @@ def make_bundle(rng, number, previous):
                         ["flow delete table=1,cookie=%d/0xfff" % previous],
                         ["flow modify table=1,actions=drop"]])
     return clear + rng.choice([[], routes[:30]]) + [
-        "flow add table=4,actions=drop", *routes,
+        "flow add cookie=%d,table=4,actions=drop" % number, *routes,
         "group delete group_id=%d" % previous,
         "group add group_id=%d,type=indirect,bucket=resubmit(,3)" % number,
         "flow add cookie=%d,table=2,reg0=%d,actions=group:%d" % (3 * (number,))
@@ -287,6 +287,10 @@ def observers(seed, n_bundles):
 
     def commit(number, previous):
         lines = make_bundle(rng, number, previous)
+
+        # These do nothing, but give packets the time to meet staged flows.
+        lines[-60:-60] = 200 * int(os.environ["OVS_BATCH_SLICE"]) * [
+            "flow delete_strict table=6"]
         fails = rng.random() < 0.4
         if fails:
             lines.insert(rng.choice([len(lines), rng.randrange(len(lines))]),
@@ -522,6 +526,11 @@ def dump_request():
         "!B3xII4xQQHH4x", of.ALL_TABLES, of.ANY, of.ANY, 0, 0, 1, 4))
 
 
+GROUP_REQUESTS = (
+    multipart_request(GROUP_DESC),
+    multipart_request(GROUP_STATS, struct.pack("!I4x", ALL_GROUPS)))
+
+
 def read_cookies(conn):
     cookies = []
     for message in read_replies(conn):
@@ -601,24 +610,38 @@ def slow_monitor(version, n_changes):
 
 
 def slow_group_reader():
-    """It gets the groups as they were, and so does one that leaves early."""
+    """It gets the groups as they were, and another may leave early."""
+    n_groups, n_buckets = 3000, 200
     listen_with_probes(0)
-    bucket = "bucket=" + ",".join(250 * ["output:1"])
-    ofctl("add-groups", "br0", "-", lines=[
-        "group_id=%d,type=all,%s" % (n, bucket) for n in range(3000)
-    ]).check_returncode()
+    run("ovs-appctl", "time/stop")
+    conn = connect()
+    bucket = struct.pack("!HHII4x", 16, 0, of.ANY, of.ANY)
+    conn.send(*(of.encode(of.OF14, GROUP_MOD,
+                          struct.pack("!4xI", n) + n_buckets * bucket)
+                for n in range(n_groups)))
+    conn.send_flow_mods(*(of.FlowMod(dst=n, actions=(("group", n),))
+                          for n in range(n_groups)))
+    assert not conn.barrier()
 
-    conns = [connect(name="probed") for _ in range(3)]
-    for conn in conns:
-        conn.send(multipart_request(GROUP_DESC))
-        await_reply(conn)
-    expected = read_replies(conns[0])
-    assert sum(len(part.body) for part in expected) > 3000 * 4000
+    readers = []
+    for request in GROUP_REQUESTS:
+        conn.send(request)
+        expected = read_replies(conn)
+        assert (sum(len(part.body) for part in expected)
+                > n_groups * n_buckets * len(bucket))
+
+        for _ in range(2):
+            reader = connect(name="probed")
+            reader.send(request)
+            await_reply(reader)
+            readers.append((reader, expected))
 
     ofctl("del-groups", "br0").check_returncode()
     ofctl("add-group", "br0", "group_id=1,type=select").check_returncode()
-    conns[1].close()
-    assert read_replies(conns[2]) == expected
+    for reader, _ in readers[::2]:
+        reader.close()
+    for reader, expected in readers[1::2]:
+        assert read_replies(reader) == expected
 
 
 def print_replies():
@@ -652,9 +675,8 @@ def print_openflow_replies():
 
     terse, full, later, modify = 0x03, 0x13, 0x12, 1
     conn = connect()
-    for kind, body in ((GROUP_DESC, b""),
-                       (GROUP_STATS, struct.pack("!I4x", ALL_GROUPS))):
-        conn.send(multipart_request(kind, body))
+    for request in GROUP_REQUESTS:
+        conn.send(request)
         reply, = read_replies(conn)
 
         # Each start of a switch has its own order of groups.
