@@ -461,13 +461,17 @@ def command_in_restore(*words):
     assert not client.wait(), client.stderr.read()
 
 
+def await_command(name):
+    with open("ovs-vswitchd.log") as log:
+        wait_until(lambda: "received request " + name in log.read())
+
+
 def command_in_read(*words):
     """The same, as soon as the restore has begun."""
     save_many_flows("many")
     run("ovs-appctl", "vlog/set", "unixctl:file:dbg")
     client = start_restore("many")
-    with open("ovs-vswitchd.log") as log:
-        wait_until(lambda: "request flow-snapshot/restore" in log.read())
+    await_command("flow-snapshot/restore")
     run(*words)
     assert not client.wait(), client.stderr.read()
 
@@ -642,6 +646,33 @@ def slow_group_reader():
         reader.close()
     for reader, expected in readers[1::2]:
         assert read_replies(reader) == expected
+
+
+def command_in_dumps(*words):
+    """Runs a command while each kind of dump is under way."""
+    conn = add_large_flows()
+    ofctl("add-groups", "br0", "-", lines=[
+        "group_id=%d,type=all" % n for n in range(N_FLOWS)]).check_returncode()
+    run("ovs-appctl", "vlog/set", "unixctl:file:dbg")
+
+    readers = []
+    for request in (dump_request(), of.monitor_request(of.OF14, initial=True),
+                    *GROUP_REQUESTS):
+        readers.append(connect(name="probed"))
+        readers[-1].send(request)
+        await_reply(readers[-1])
+    conn.send_flow_mods(of.FlowMod(table=1))
+    assert not conn.barrier()
+
+    with open("listing", "w+") as listing:
+        client = subprocess.Popen(["ovs-appctl", "bridge/dump-flows", "br0"],
+                                  stdout=listing)
+        await_command("bridge/dump-flows")
+        run("ovs-appctl", "vlog/set", "unixctl:file:info")
+        run(*words)
+        assert not client.wait()
+        listing.seek(0)
+        assert listing.read().count("actions=output:1") == N_LARGE_FLOWS + 1
 
 
 def print_replies():
