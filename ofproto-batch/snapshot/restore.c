@@ -5,6 +5,7 @@
 
 #include "ofproto-batch/base/prefetch.h"
 #include "ofproto-batch/base/subtable.h"
+#include "ofproto-batch/commit/change-log.h"
 #include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "util.h"
@@ -161,7 +162,12 @@ static bool
 set_old_meters_aside(struct restore *r)
     OVS_REQUIRES(ofproto_mutex)
 {
-    hmap_swap(&r->old_meters, &r->txn.ofproto->meters);
+    struct ofproto *ofproto = r->txn.ofproto;
+
+    if (r->snapshot->n_meters || !hmap_is_empty(&ofproto->meters)) {
+        change_log_add(&ofproto->commit.log, CHANGE_METER, OFPM13_ALL);
+    }
+    hmap_swap(&r->old_meters, &ofproto->meters);
     return true;
 }
 
