@@ -5,6 +5,7 @@
 
 #include "ofproto-batch/base/product-version.h"
 #include "ofproto-batch/commit/expiry.h"
+#include "ofproto-batch/commit/indexer.h"
 #include "ofproto-batch/commit/learn-queue.h"
 #include "ofproto-batch/commit/retire.h"
 #include "ofproto-batch/commit/transaction.h"
@@ -70,6 +71,7 @@ ofproto_batch_destroy(struct ofproto *ofproto)
     ovs_mutex_lock(&ofproto_mutex);
     transaction_settle(ofproto);
     expiry_destroy(ofproto);
+    indexer_drop(ofproto);
     b->snapshot = NULL;
     ovs_mutex_unlock(&ofproto_mutex);
 
@@ -151,6 +153,7 @@ ofproto_batch_run(struct ofproto *ofproto)
     retire_run(ofproto);
     transaction_run(ofproto);
     expiry_run(ofproto);
+    indexer_run(ofproto);
     ovs_mutex_unlock(&ofproto_mutex);
 
     learn_queue_run(ofproto);

@@ -6,6 +6,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/classbench.at \
 	ovs-batch/tests/flow-batch.at \
 	ovs-batch/tests/flow-file.at \
+	ovs-batch/tests/flow-index.at \
 	ovs-batch/tests/install.at \
 	ovs-batch/tests/limits.at \
 	ovs-batch/tests/lookup-tree.at \

@@ -10,6 +10,10 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/commit/cursor.h \
 	ovs-batch/ofproto-batch/commit/expiry.c \
 	ovs-batch/ofproto-batch/commit/expiry.h \
+	ovs-batch/ofproto-batch/commit/flow-index.c \
+	ovs-batch/ofproto-batch/commit/flow-index.h \
+	ovs-batch/ofproto-batch/commit/indexer.c \
+	ovs-batch/ofproto-batch/commit/indexer.h \
 	ovs-batch/ofproto-batch/commit/learn-queue.c \
 	ovs-batch/ofproto-batch/commit/learn-queue.h \
 	ovs-batch/ofproto-batch/commit/retire.c \

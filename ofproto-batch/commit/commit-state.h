@@ -27,6 +27,10 @@ struct commit_state {
     struct ovs_list cursors;    /* Contains "struct cursor"s. */
     uint64_t last_serial;       /* Of the rule that was inserted last. */
 
+    /* indexer.c. */
+    struct flow_index *index;   /* NULL unless requests have a use for it. */
+    struct cursor *unindexed;   /* While it is being built. */
+
     /* learn-queue.c. */
     struct ovs_list learns;     /* Contains "struct queued_learn"s. */
     struct hmap learns_by_match;

@@ -6,6 +6,7 @@
 #include "ofproto-batch/base/prefetch.h"
 #include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/commit/cursor.h"
+#include "ofproto-batch/commit/indexer.h"
 #include "ofproto-batch/commit/transaction.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
@@ -137,7 +138,7 @@ keep_subtable_order(struct consolidator *c, struct rule *rule)
     if (!subtable || rule->cr.priority > subtable_max_priority(subtable)) {
         ovs_version_t version = c->ofproto->tables_version + 1;
 
-        cursors_rule_inserted(rule);
+        cursors_number_rule(rule);
         classifier_insert(cls, &rule->cr, version, NULL, 0);
         cls_rule_make_invisible_in_version(&rule->cr, version);
     }
@@ -295,6 +296,7 @@ find_only_target(struct consolidator *c, const struct ofproto_flow_mod *ofm)
 {
     if (!is_strict(ofm)
         && (!may_search(c, 1 + hmap_count(&c->index))
+            || !indexer_prepare(c->ofproto, &ofm->criteria, &c->txn->slice)
             || cursor_is_needed(c->ofproto, &ofm->criteria))) {
         return NULL;
     }

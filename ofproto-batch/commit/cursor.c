@@ -5,6 +5,7 @@
 
 #include "heap.h"
 #include "ofproto-batch/base/subtable.h"
+#include "ofproto-batch/commit/flow-index.h"
 #include "ofproto-batch/commit/rule-copy.h"
 #include "ofproto-batch/commit/slice.h"
 #include "ofproto-batch/lib/tree/select.h"
@@ -65,8 +66,11 @@ static bool
 selects_rule(const struct cursor *cursor, const struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
 {
-    return (ofproto_rule_passes_filters(rule, &cursor->criteria)
-            && cls_rule_is_loose_match(&rule->cr, &cursor->criteria.cr.match));
+    const struct rule_criteria *criteria = &cursor->criteria;
+
+    return (cursor->mode == CURSOR_UNORDERED
+            || (ofproto_rule_passes_filters(rule, criteria)
+                && cls_rule_is_loose_match(&rule->cr, &criteria->cr.match)));
 }
 
 /* Deciding whether to use a cursor. */
@@ -109,6 +113,8 @@ cursor_is_needed(struct ofproto *ofproto, const struct rule_criteria *criteria)
         return false;
     } else if (is_by_cookie(criteria)) {
         return cookie_is_common(ofproto, criteria->cookie);
+    } else if (flow_index_answers(ofproto, criteria)) {
+        return false;
     } else if (slices_are_forced()) {
         return true;
     } else if (id != OFPTT_ALL) {
@@ -140,23 +146,37 @@ run_move_past(const struct cursor *cursor, struct run *run,
 }
 
 static void
+add_run(struct cursor *cursor, const struct cls_subtable *subtable,
+        size_t *allocated)
+{
+    if (cursor->n_runs >= *allocated) {
+        cursor->runs = x2nrealloc(cursor->runs, allocated,
+                                  sizeof *cursor->runs);
+    }
+
+    struct run *run = &cursor->runs[cursor->n_runs++];
+    run->subtable = subtable;
+    heap_init(&run->copies);
+    run_move_past(cursor, run, subtable_rules(subtable));
+}
+
+static void
 add_runs(struct cursor *cursor, const struct classifier *cls,
          size_t *allocated)
 {
     const struct minimask *wanted = cursor->criteria.cr.match.mask;
     const struct cls_subtable *subtable;
 
+    if (cursor->mode == CURSOR_UNORDERED) {
+        SUBTABLE_FOR_EACH_UNORDERED (subtable, cls) {
+            add_run(cursor, subtable, allocated);
+        }
+        return;
+    }
+
     PVECTOR_FOR_EACH (subtable, &cls->subtables) {
         if (!minimask_has_extra(subtable_mask(subtable), wanted)) {
-            if (cursor->n_runs >= *allocated) {
-                cursor->runs = x2nrealloc(cursor->runs, allocated,
-                                          sizeof *cursor->runs);
-            }
-
-            struct run *run = &cursor->runs[cursor->n_runs++];
-            run->subtable = subtable;
-            heap_init(&run->copies);
-            run_move_past(cursor, run, subtable_rules(subtable));
+            add_run(cursor, subtable, allocated);
         }
     }
 }
@@ -247,7 +267,7 @@ cursor_open(struct ofproto *ofproto, const struct rule_criteria *criteria,
     struct cursor *cursor = xzalloc(sizeof *cursor);
     size_t allocated = 0;
 
-    ovs_assert(mode == CURSOR_WRITE || !ofproto->commit.open);
+    ovs_assert(mode != CURSOR_READ || !ofproto->commit.open);
     ovs_list_push_back(&ofproto->commit.cursors, &cursor->node);
     cursor->ofproto = ofproto;
     memcpy(&cursor->criteria, criteria, sizeof *criteria);
@@ -270,9 +290,8 @@ cursor_open(struct ofproto *ofproto, const struct rule_criteria *criteria,
     return cursor;
 }
 
-/* Returns a cursor that reads every rule that controllers can see. */
-struct cursor *
-cursor_open_all(struct ofproto *ofproto)
+static struct cursor *
+open_catchall(struct ofproto *ofproto, enum cursor_mode mode)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct match match = MATCH_CATCHALL_INITIALIZER;
@@ -283,9 +302,27 @@ cursor_open_all(struct ofproto *ofproto)
     };
 
     cls_rule_init(&criteria.cr, &match, 0);
-    struct cursor *cursor = cursor_open(ofproto, &criteria, CURSOR_READ);
+    struct cursor *cursor = cursor_open(ofproto, &criteria, mode);
     cls_rule_destroy(&criteria.cr);
     return cursor;
+}
+
+/* Returns a cursor that reads every rule that controllers can see. */
+struct cursor *
+cursor_open_all(struct ofproto *ofproto)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    return open_catchall(ofproto, CURSOR_READ);
+}
+
+/* Returns a cursor over every rule outside the hidden tables, even a staged
+ * one, in no particular order.  It skips a rule that was removed meanwhile.
+ * If a transaction is open, that must not revert while the cursor lasts. */
+struct cursor *
+cursor_open_unordered(struct ofproto *ofproto)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    return open_catchall(ofproto, CURSOR_UNORDERED);
 }
 
 /* Returns the next rule, which is valid until this thread quiesces.  Returns
@@ -352,14 +389,24 @@ cursor_close(struct cursor *cursor)
     free(cursor);
 }
 
-/* Call just before 'rule' goes into its classifier, and when its removal is
- * reverted. */
+/* Call just before 'rule' goes into its classifier without being installed. */
+void
+cursors_number_rule(struct rule *rule)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    rule->serial = ++rule->ofproto->commit.last_serial;
+}
+
+/* Call just before 'rule' is installed, and when its removal is reverted. */
 void
 cursors_rule_inserted(struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
 {
     if (rule->state == RULE_INITIALIZED) {
-        rule->serial = ++rule->ofproto->commit.last_serial;
+        cursors_number_rule(rule);
+    }
+    if (rule->ofproto->commit.index) {
+        flow_index_insert(rule->ofproto->commit.index, rule);
     }
 }
 
@@ -370,6 +417,10 @@ cursors_rule_removed(struct rule *rule)
 {
     struct rule *copy = NULL;
     struct cursor *cursor;
+
+    if (rule->ofproto->commit.index) {
+        flow_index_remove(rule->ofproto->commit.index, rule);
+    }
 
     LIST_FOR_EACH (cursor, node, &rule->ofproto->commit.cursors) {
         struct run *run = (cursor->mode == CURSOR_READ

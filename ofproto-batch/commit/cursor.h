@@ -27,6 +27,7 @@ enum cursor_mode {
     CURSOR_READ,    /* Yields a copy of a rule that was removed meanwhile.  No
                      * transaction may be open when the cursor is opened. */
     CURSOR_WRITE,   /* Skips such a rule.  For use within one transaction. */
+    CURSOR_UNORDERED,   /* See cursor_open_unordered(). */
 };
 
 bool cursor_is_needed(struct ofproto *, const struct rule_criteria *)
@@ -36,12 +37,15 @@ struct cursor *cursor_open(struct ofproto *, const struct rule_criteria *,
                            enum cursor_mode)
     OVS_REQUIRES(ofproto_mutex);
 struct cursor *cursor_open_all(struct ofproto *) OVS_REQUIRES(ofproto_mutex);
+struct cursor *cursor_open_unordered(struct ofproto *)
+    OVS_REQUIRES(ofproto_mutex);
 struct rule *cursor_next(struct cursor *, struct slice *)
     OVS_REQUIRES(ofproto_mutex);
 bool cursor_is_done(const struct cursor *);
 void cursor_close(struct cursor *) OVS_REQUIRES(ofproto_mutex);
 
 /* For those who change the tables. */
+void cursors_number_rule(struct rule *) OVS_REQUIRES(ofproto_mutex);
 void cursors_rule_inserted(struct rule *) OVS_REQUIRES(ofproto_mutex);
 void cursors_rule_removed(struct rule *) OVS_REQUIRES(ofproto_mutex);
 void cursors_rule_unlinking(const struct rule *) OVS_REQUIRES(ofproto_mutex);

@@ -4,6 +4,7 @@
 #include "ofproto-batch/commit/stage.h"
 
 #include "ofproto-batch/commit/cursor.h"
+#include "ofproto-batch/commit/indexer.h"
 #include "ofproto-batch/commit/retire.h"
 #include "ofproto-batch/commit/rule-copy.h"
 #include "ofproto-batch/commit/transaction.h"
@@ -190,6 +191,10 @@ stage_flow_mod(struct transaction *txn, struct ofproto_flow_mod *ofm,
                          || ofm->command == OFPFC_DELETE);
 
         ofm->version = staged_version(txn);
+        if (is_loose
+            && !indexer_prepare(ofproto, &ofm->criteria, &txn->slice)) {
+            return false;
+        }
         if (!is_loose || !cursor_is_needed(ofproto, &ofm->criteria)) {
             *errorp = ofproto_flow_mod_stage(ofproto, ofm);
             if (is_loose) {

@@ -5,6 +5,7 @@
 #include <config.h>
 
 #include "ofproto-batch/commit/cursor.h"
+#include "ofproto-batch/commit/indexer.h"
 #include "ofproto-batch/intake/dump-class.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-flow.h"
@@ -42,6 +43,7 @@ open_if_large(struct ofproto *ofproto,
     };
 
     cls_rule_init(&criteria.cr, &request->match, 0);
+    indexer_try_prepare(ofproto, &criteria);
     if (cursor_is_needed(ofproto, &criteria)) {
         cursor = cursor_open(ofproto, &criteria, CURSOR_READ);
     }
