@@ -26,6 +26,7 @@ class Harness:
     output: Path
     runs: int
     rule_files: Sequence[Path]
+    seeds: Sequence[int]        # Empty for all of them.
 
     def median(self, job: Job, build: Path) -> float:
         return statistics.median(job(build) for _ in range(self.runs))

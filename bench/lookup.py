@@ -140,6 +140,11 @@ def searches(h: Harness) -> None:
     hosts = workloads.flow_mods(100_000)
     nets = [address >> 8 for address in workloads.addresses(100_000)]
     deleted = set(nets[:500])
+
+    # Each of 1,000 owners has 100 flows, a port, and half of their cookies.
+    owned = [of.FlowMod(dst=address, cookie=n // 100 << 32 | n,
+                        actions=(("output", 1 + n // 100),)).encode(of.OF13)
+             for n, address in enumerate(workloads.addresses(100_000))]
     jobs = {
         "delete a host among 100,000": (
             hosts, workloads.flow_mods(100_000, command=of.DELETE)[:500],
@@ -148,6 +153,14 @@ def searches(h: Harness) -> None:
             hosts, [of.FlowMod(of.DELETE, net << 8, 24).encode(of.OF13)
                     for net in nets[:500]],
             sum(net not in deleted for net in nets)),
+        "delete 100 by a cookie mask": (
+            owned, [of.FlowMod(of.DELETE, plen=0, cookie=n << 32,
+                               cookie_mask=of.ANY << 32).encode(of.OF13)
+                    for n in range(200)], 80_000),
+        "delete 100 by out_port": (
+            owned, [of.FlowMod(of.DELETE, plen=0,
+                               out_port=1 + n).encode(of.OF13)
+                    for n in range(200)], 80_000),
         "add 20,000 with check_overlap": (
             [], workloads.flow_mods(20_000, flags=of.CHECK_OVERLAP), 20_000),
     }

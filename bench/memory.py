@@ -1,16 +1,19 @@
 # SPDX-License-Identifier: Apache-2.0
-"""How much of the memory of deleted flows goes back to the system."""
+"""How much memory the flows that were deleted or replaced keep in use."""
 
 import os
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import workloads
 from harness import Cell, Harness
+from lib import openflow as of
 from sandbox import Sandbox, start_switch
 
 N_FLOWS = 1_000_000
+N_REPLACEMENTS = 800_000
 QUIET_SECONDS = 4
 
 
@@ -57,3 +60,26 @@ def after_deletion(h: Harness) -> None:
 
     h.table("memory", ("RSS in MB, deleting", "stock before", "stock after",
                        "ours before", "ours after"), rows())
+
+
+def peak_while_replacing(build: Path, monitored: bool) -> float:
+    pair = b"".join(of.FlowMod(actions=(("output", port),)).encode(of.OF13)
+                    for port in (1, 2))
+    with start_switch(build) as box, box.connect() as monitor:
+        if monitored:
+            monitor.send(of.monitor_request(monitor.version))
+            monitor.barrier()
+        box.time_messages(pair * (N_REPLACEMENTS // 2))
+        box.expect_flows(1)
+        return box.megabytes(field="VmHWM")
+
+
+def while_replacing(h: Harness) -> None:
+    def rows() -> Iterator[Sequence[Cell]]:
+        for name, monitored in ("alone", False), ("under a monitor", True):
+            stock, ours = h.side_by_side(
+                partial(peak_while_replacing, monitored=monitored))
+            yield name, stock, ours, stock / ours
+
+    h.table("memory-replace", ("Peak MB, replacing one flow", "stock", "ours",
+                               "ratio"), rows())

@@ -24,6 +24,7 @@ BENCHMARKS = {
     "tables": load.sweep_tables,
     "pauses": pauses.compare,
     "streams": streams.compare,
+    "hard-streams": streams.compare_hard,
     "sync": sync.compare,
     "lookup": lookup.speed,
     "megaflows": lookup.megaflows,
@@ -35,6 +36,7 @@ BENCHMARKS = {
     "snapshot": snapshot.compare,
     "restart": snapshot.restart,
     "memory": memory.after_deletion,
+    "memory-replace": memory.while_replacing,
     "scaling": scaling.compare,
     "cab": cab.compare,
     "cab-sizes": cab.sweep_sizes,
@@ -63,6 +65,8 @@ def main() -> None:
     parser.add_argument("--rules", type=Path, action="append", default=[],
                         metavar="FILE", help="also measure with these "
                         "flows or ClassBench filters (absolute; repeatable)")
+    parser.add_argument("--seed", type=int, action="append", default=[],
+                        help="run only this one of the streams (repeatable)")
     parser.add_argument("names", nargs="*", metavar="BENCHMARK",
                         help="%s (default: all)" % ", ".join(BENCHMARKS))
     args = parser.parse_args()
@@ -77,7 +81,8 @@ def main() -> None:
 
     args.output.mkdir(parents=True, exist_ok=True)
     harness = Harness(args.ours.resolve(), args.stock.resolve(),
-                      args.output.resolve(), args.runs, args.rules)
+                      args.output.resolve(), args.runs, args.rules,
+                      args.seed)
     for name in args.names or BENCHMARKS:
         BENCHMARKS[name](harness)
     print("\nTables and plots are in", harness.output)

@@ -7,7 +7,8 @@ monitor watches.  The cost is the switch's CPU time, in all its threads."""
 import contextlib
 import random
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -25,7 +26,15 @@ POLICIES: dict[str, list[str]] = {
 }
 
 
+@dataclass
 class Stream:
+    first: bytes                # Sets up the flows.
+    rest: bytes                 # Is measured.
+    policy: str = "plain"
+    monitor: bool = False
+
+
+class RandomStream(Stream):
     def __init__(self, seed: int) -> None:
         rng = self.rng = random.Random(seed)
         self.n_keys = rng.choice([1, 30, 1000, 5000])
@@ -88,11 +97,38 @@ def cost(build: Path, stream: Stream) -> float:
 def compare(h: Harness) -> None:
     def rows() -> Iterator[Sequence[Cell]]:
         worst = float("inf")
-        for seed in range(N_SEEDS):
-            stream = Stream(seed)
+        for seed in h.seeds or range(N_SEEDS):
+            stream = RandomStream(seed)
             stock, ours = h.side_by_side(partial(cost, stream=stream))
             worst = min(worst, stock / ours)
-            yield str(stream), 1000 * stock, 1000 * ours, stock / ours
+            yield (f"{seed} {stream}", 1000 * stock, 1000 * ours,
+                   stock / ours)
         yield "Worst", "", "", worst
 
     h.table("streams", ["CPU time, in ms", "Stock", "Ours", "Ratio"], rows())
+
+
+def compare_hard(h: Harness) -> None:
+    """Streams in which a batch has many dead or held flows to get past."""
+    def encode(flow_mods: Iterable[of.FlowMod]) -> bytes:
+        return b"".join(fm.encode(of.OF13) for fm in flow_mods)
+
+    streams = {
+        "modify 30 flows 1,000 times": Stream(
+            encode(of.FlowMod(priority=n) for n in range(30)),
+            encode([of.FlowMod(of.MODIFY, actions=(("output", 2),))] * 1000)),
+        "add, and delete by cookie": Stream(
+            encode(of.FlowMod(dst=n, cookie=n) for n in range(1000)),
+            encode(fm for n in range(1000, 51_000) for fm in (
+                of.FlowMod(dst=n, cookie=n),
+                of.FlowMod(of.DELETE, plen=0, cookie=n - 1000,
+                           cookie_mask=of.ALL_ONES)))),
+    }
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for name, stream in streams.items():
+            stock, ours = h.side_by_side(partial(cost, stream=stream))
+            yield name, 1000 * stock, 1000 * ours, stock / ours
+
+    h.table("hard-streams", ["CPU time, in ms", "Stock", "Ours", "Ratio"],
+            rows())
