@@ -11,12 +11,17 @@
 #define INTERVAL_PER_SCAN 20
 #define MAX_INTERVAL_MSEC 1000
 
+/* A scan that starts before the main loop gets to transactions has two slices
+ * in that turn, so the first one looks at no more rules than this. */
+#define MAX_RULES_AT_FIRST 1024
+
 struct expiry {
     struct transaction txn;
     struct ticket ticket;       /* In line while a scan waits to start. */
     expiry_check_func *check;
     long long int now;          /* When the scan was requested. */
     long long int next_scan;
+    bool is_starting;           /* Is the scan yet to have its first slice? */
 
     /* During a scan, this sits in the bridge's 'expirable' list before the
      * next rule, where no removal can invalidate it. */
@@ -30,8 +35,10 @@ expiry_stage(struct transaction *txn)
     struct expiry *e = CONTAINER_OF(txn, struct expiry, txn);
     struct ovs_list *end = &txn->ofproto->expirable;
     struct ovs_list *node = ovs_list_remove(&e->bookmark);
+    size_t n_left = e->is_starting ? MAX_RULES_AT_FIRST : SIZE_MAX;
 
-    while (node != end && !txn->slice.over) {
+    e->is_starting = false;
+    while (node != end && !txn->slice.over && n_left--) {
         struct rule *rule = CONTAINER_OF(node, struct rule, expirable);
 
         if (rule_get_actions(rule)->has_learn_with_delete) {
@@ -73,6 +80,7 @@ try_scan(struct ofproto *ofproto, struct expiry *e)
 {
     if (ticket_take_turn(&e->ticket, ofproto)) {
         ovs_list_push_front(&ofproto->expirable, &e->bookmark);
+        e->is_starting = true;
         transaction_start(&e->txn, &expiry_class, ofproto, NULL);
     }
 }

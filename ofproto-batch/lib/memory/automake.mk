@@ -7,5 +7,7 @@ ovs_batch_cls_sources += \
 	ovs-batch/ofproto-batch/lib/memory/slab.h
 
 ofproto_libofproto_la_SOURCES += \
+	ovs-batch/ofproto-batch/lib/memory/heap-trim.c \
+	ovs-batch/ofproto-batch/lib/memory/heap-trim.h \
 	ovs-batch/ofproto-batch/lib/memory/reclaim.c \
 	ovs-batch/ofproto-batch/lib/memory/reclaim.h

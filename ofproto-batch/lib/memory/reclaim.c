@@ -11,6 +11,7 @@
 #include <sys/mman.h>
 
 #include "ofproto-batch/base/compat.h"
+#include "ofproto-batch/lib/memory/heap-trim.h"
 #include "ofproto-batch/lib/memory/slab.h"
 #include "openvswitch/vlog.h"
 #include "ovs-rcu.h"
@@ -34,9 +35,7 @@ static void
 trim(void)
 {
     slab_trim();
-#if HAVE_DECL_MALLOC_TRIM
-    malloc_trim(0);
-#endif
+    heap_trim();
 }
 
 /* Asks the kernel, because not every Open vSwitch notes its mlockall(). */
@@ -142,6 +141,7 @@ reclaim_main(void *aux OVS_UNUSED)
                              && !is_memory_locked());
 
         if (flows_freed || buffers_kept) {
+            heap_trim_prepare();
             trim_even_if_locked();
             least_overhead = measure_overhead(slab_bytes_in_use(&peak));
             seconds = 0;
@@ -161,5 +161,8 @@ reclaim_run(void)
         started = true;
         limit_arena_slack();
         ovs_thread_create("reclaim", reclaim_main, NULL);
+    }
+    if (started) {
+        heap_trim_run();
     }
 }
