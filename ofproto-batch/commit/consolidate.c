@@ -7,6 +7,7 @@
 #include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/commit/cursor.h"
 #include "ofproto-batch/commit/indexer.h"
+#include "ofproto-batch/commit/retire.h"
 #include "ofproto-batch/commit/transaction.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
@@ -136,11 +137,7 @@ keep_subtable_order(struct consolidator *c, struct rule *rule)
         = classifier_find_subtable(cls, rule->cr.match.mask);
 
     if (!subtable || rule->cr.priority > subtable_max_priority(subtable)) {
-        ovs_version_t version = c->ofproto->tables_version + 1;
-
-        cursors_number_rule(rule);
-        classifier_insert(cls, &rule->cr, version, NULL, 0);
-        cls_rule_make_invisible_in_version(&rule->cr, version);
+        retire_link_rule(rule);
     }
     slice_spend(&c->txn->slice, 1);
 }
@@ -364,12 +361,33 @@ try_modify(struct consolidator *c, struct ofproto_flow_mod *ofm,
     return true;
 }
 
+/* Returns true if the non-strict 'ofm' may select rules in another subtable of
+ * the table that 'rule' is for. */
+static bool
+reaches_other_subtable(const struct ofproto_flow_mod *ofm,
+                       const struct rule *rule)
+{
+    const struct classifier *cls = &rule->ofproto->tables[rule->table_id].cls;
+    const struct cls_subtable *subtable;
+
+    PVECTOR_FOR_EACH (subtable, &cls->subtables) {
+        const struct minimask *mask = subtable_mask(subtable);
+
+        if (!minimask_has_extra(mask, ofm->criteria.cr.match.mask)
+            && !minimask_equal(mask, rule->cr.match.mask)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Cancels the held flows that 'ofm' deletes, and puts them in 'c->deleted'.
  * Returns false, having done nothing, if they have to be inserted first. */
 static bool
 cancel_deleted(struct consolidator *c, const struct ofproto_flow_mod *ofm)
     OVS_REQUIRES(ofproto_mutex)
 {
+    const struct rule *previous = NULL;
     struct held_flow *held, *next;
 
     if (!is_strict(ofm) && !may_search(c, hmap_count(&c->index))) {
@@ -380,8 +398,24 @@ cancel_deleted(struct consolidator *c, const struct ofproto_flow_mod *ofm)
      * installed flow, and the filters may select just one of the two. */
     for (held = next_covered(c, ofm, NULL); held;
          held = next_covered(c, ofm, held)) {
+        const struct rule *rule = held->rule;
+
         if (held_replaces(c, held)) {
             return false;
+        }
+
+        /* Stock deletes one subtable's rules after another's.  If that
+         * empties them, their order affects later ties. */
+        if (!is_strict(ofm)
+            && ofproto_rule_passes_filters(rule, &ofm->criteria)) {
+            if (previous
+                ? (previous->table_id != rule->table_id
+                   || !minimask_equal(previous->cr.match.mask,
+                                      rule->cr.match.mask))
+                : reaches_other_subtable(ofm, rule)) {
+                return false;
+            }
+            previous = rule;
         }
     }
 

@@ -12,6 +12,9 @@
 #include "seq.h"
 #include "util.h"
 
+/* How many rules keep_subtable_for_later() looks at. */
+#define MAX_LOOKAHEAD 1024
+
 struct retiring_rules {
     struct ovs_list node;       /* In the bridge's 'retiring'. */
     struct rule **rules;        /* Null-terminated. */
@@ -43,13 +46,59 @@ unlink_rule(struct rule *rule)
                              &rule->cr);
 }
 
+/* Puts 'rule', which is on its way to retirement, in its classifier but in no
+ * version, for its effect on the order of the subtables. */
+void
+retire_link_rule(struct rule *rule)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    ovs_version_t version = rule->ofproto->tables_version + 1;
+
+    cursors_number_rule(rule);
+    classifier_insert(&rule->ofproto->tables[rule->table_id].cls, &rule->cr,
+                      version, NULL, 0);
+    cls_rule_make_invisible_in_version(&rule->cr, version);
+}
+
+/* The order in which subtables go decides that of the ones that stay, which
+ * breaks ties in priority.  In stock, each goes with its last rule, but here
+ * that may be one of the 'later' rules that are not linked.  If so, and 'rule'
+ * is all that the subtable has left, this links that one. */
 static void
-retire_rule(struct rule *rule)
+keep_subtable_for_later(const struct rule *rule, struct rule **later)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    const struct classifier *cls = &rule->ofproto->tables[rule->table_id].cls;
+    const struct rculist *node = &rule->cr.node;
+    struct rule *last = NULL;
+
+    /* It takes two subtables that go and two that stay. */
+    if (rculist_next_protected(node) != rculist_back_protected(node)
+        || pvector_count(&cls->subtables) < 4) {
+        return;
+    }
+
+    for (size_t i = 0; i < MAX_LOOKAHEAD && later[i]; i++) {
+        if (!get_cls_match_protected(&later[i]->cr)
+            && later[i]->table_id == rule->table_id
+            && minimask_equal(later[i]->cr.match.mask, rule->cr.match.mask)) {
+            last = later[i];
+        }
+    }
+    if (last) {
+        retire_link_rule(last);
+    }
+}
+
+/* 'later' is the null-terminated array of the rules that retire with it. */
+static void
+retire_rule(struct rule *rule, struct rule **later)
     OVS_REQUIRES(ofproto_mutex)
 {
     const struct ofproto_class *class = rule->ofproto->ofproto_class;
 
     if (get_cls_match_protected(&rule->cr)) {
+        keep_subtable_for_later(rule, later);
         unlink_rule(rule);
     }
     if (rule->state != RULE_INITIALIZED && class->rule_delete) {
@@ -82,7 +131,7 @@ retire_slice(struct ofproto *ofproto)
                 bitmap_set1(deferred, rule->table_id);
                 classifier_defer(&ofproto->tables[rule->table_id].cls);
             }
-            retire_rule(rule);
+            retire_rule(rule, r->next);
             slice_spend(&slice, 1);
             n_owed -= n_owed > 0;
         }

@@ -11,6 +11,7 @@
 
 void retire_rules(struct rule_collection *) OVS_REQUIRES(ofproto_mutex);
 void retire_unseen_rule(struct rule *) OVS_REQUIRES(ofproto_mutex);
+void retire_link_rule(struct rule *) OVS_REQUIRES(ofproto_mutex);
 
 void retire_run(struct ofproto *) OVS_REQUIRES(ofproto_mutex);
 void retire_wait(const struct ofproto *) OVS_REQUIRES(ofproto_mutex);
