@@ -25,7 +25,8 @@
 /* Iterates over the subtables of CLS, including those that classifier_defer()
  * keeps out of its 'subtables'.  For the writer. */
 #define SUBTABLE_FOR_EACH_UNORDERED(SUBTABLE, CLS) \
-    CMAP_FOR_EACH (SUBTABLE, cmap_node, &(CLS)->subtables_map)
+    CMAP_FOR_EACH (SUBTABLE, cmap_node,            \
+                   &(CLS)->subtables_map)
 
 static inline const struct minimask *
 subtable_mask(const struct cls_subtable *subtable)

@@ -5,6 +5,7 @@
 
 #include "coverage.h"
 #include "ofproto-batch/base/subtable.h"
+#include "ofproto-batch/commit/scan-order.h"
 #include "ofproto-batch/commit/slice.h"
 #include "ofproto-batch/lib/tree/select.h"
 #include "openvswitch/ofp-actions.h"
@@ -157,14 +158,15 @@ static void
 view_link(struct view *view, uint64_t value, uint32_t slot)
 {
     uint32_t *bucket = view_bucket(view, value);
+    uint32_t first = *bucket;
 
     /* Several of a rule's values may share a bucket. */
-    if (!*bucket || view->links[*bucket].slot != slot) {
+    if (!first || view->links[first].slot != slot) {
         if (view->n_links >= view->allocated_links) {
             view->links = x2nrealloc(view->links, &view->allocated_links,
                                      sizeof *view->links);
         }
-        view->links[view->n_links] = (struct link) { slot, *bucket };
+        view->links[view->n_links] = (struct link) { slot, first };
         *bucket = view->n_links++;
     }
 }
@@ -229,7 +231,7 @@ view_count(struct view *view, const struct flow_index *index, uint32_t *next,
     size_t n = 0;
 
     while (*next && n < limit) {
-        struct link *link = &view->links[*next];
+        struct link *link = view->links + *next;
 
         if (index->slots[link->slot]) {
             next = &link->next;
@@ -495,70 +497,6 @@ flow_index_answers(struct ofproto *ofproto,
     return find_candidates(ofproto, criteria, &c);
 }
 
-/* Putting rules in the order of a scan: by table, by the subtable's place in
- * its classifier, and then by serial number. */
-
-struct hit {
-    const struct cls_subtable *subtable;
-    uint64_t serial;
-    struct rule *rule;
-};
-
-static int
-compare_hits(const void *a_, const void *b_)
-{
-    const struct hit *a = a_, *b = b_;
-
-    return (a->subtable != b->subtable
-            ? ((uintptr_t) a->subtable < (uintptr_t) b->subtable ? -1 : 1)
-            : a->serial < b->serial ? -1 : a->serial > b->serial);
-}
-
-static void
-sort_hits(struct hit *hits, size_t n)
-{
-    for (size_t i = 1; i < n; i++) {
-        if (compare_hits(&hits[i - 1], &hits[i]) > 0) {
-            qsort(hits, n, sizeof *hits, compare_hits);
-            break;
-        }
-    }
-}
-
-/* Adds to 'rules' those of the 'n' sorted 'hits' that are in 'subtable'. */
-static void
-take_hits(const struct hit *hits, size_t n,
-          const struct cls_subtable *subtable, struct rule_collection *rules)
-{
-    size_t low = 0, high = n;
-
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-
-        if ((uintptr_t) hits[middle].subtable < (uintptr_t) subtable) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    for (; low < n && hits[low].subtable == subtable; low++) {
-        rule_collection_add(rules, hits[low].rule);
-    }
-}
-
-/* Returns the subtable of 'rule'.  Tries that of 'neighbor' first, if any. */
-static const struct cls_subtable *
-find_subtable(const struct rule *rule, const struct hit *neighbor)
-{
-    const struct minimask *mask = rule->cr.match.mask;
-
-    return (neighbor && neighbor->rule->table_id == rule->table_id
-            && minimask_equal(subtable_mask(neighbor->subtable), mask)
-            ? neighbor->subtable
-            : classifier_find_subtable(
-                &rule->ofproto->tables[rule->table_id].cls, mask));
-}
-
 /* If this returns true, the empty 'rules' now has what the non-strict
  * 'criteria' select, in the order in which a scan finds them.  None of them is
  * read-only.  If it returns false, the caller has to search the tables. */
@@ -575,37 +513,20 @@ flow_index_select(struct ofproto *ofproto,
     }
     COVERAGE_INC(flow_index_search);
 
-    /* A chain has the newest rule first, so filling this from the end often
-     * leaves nothing to sort. */
-    struct hit *space = xmalloc(c.n * sizeof *space);
-    struct hit *hits = space + c.n;
-    size_t n = 0;
+    /* A chain has the newest rule first, so this is filled from the end. */
+    struct rule **found = xmalloc(c.n * sizeof *found);
+    size_t start = c.n;
 
     for (uint32_t i = c.first; i; i = c.view->links[i].next) {
-        struct rule *rule = ofproto->commit.index->slots[
-            c.view->links[i].slot];
+        uint32_t slot = c.view->links[i].slot;
+        struct rule *rule = ofproto->commit.index->slots[slot];
 
         if (ofproto_rule_passes_filters(rule, criteria)
             && cls_rule_is_loose_match(&rule->cr, &criteria->cr.match)) {
-            const struct hit *neighbor = n++ ? hits : NULL;
-
-            *--hits = (struct hit) {
-                find_subtable(rule, neighbor), rule->serial, rule
-            };
+            found[--start] = rule;
         }
     }
-    sort_hits(hits, n);
-
-    FOR_EACH_NAMED_TABLE (id, ofproto, criteria) {
-        const struct cls_subtable *subtable;
-
-        if (rule_collection_n(rules) == n) {
-            break;
-        }
-        PVECTOR_FOR_EACH (subtable, &ofproto->tables[id].cls.subtables) {
-            take_hits(hits, n, subtable, rules);
-        }
-    }
-    free(space);
+    scan_order_collect(ofproto, &found[start], c.n - start, rules);
+    free(found);
     return true;
 }

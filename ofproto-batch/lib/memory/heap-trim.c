@@ -41,9 +41,9 @@ static void
 lend_block(void)
     OVS_REQUIRES(mutex)
 {
-    struct block *block = malloc(wanted_size);
+    struct block *block = xmalloc(wanted_size);
 
-    if (block && (uintptr_t) block + wanted_size <= (uintptr_t) heap_end) {
+    if ((uintptr_t) block + wanted_size <= (uintptr_t) heap_end) {
         block->size = wanted_size;
         ovs_list_push_back(&blocks, &block->node);
     } else {
