@@ -378,10 +378,6 @@ next_table(const struct ofproto *ofproto, const struct rule_criteria *criteria,
     return -1;
 }
 
-#define FOR_EACH_NAMED_TABLE(ID, OFPROTO, CRITERIA)             \
-    for (int ID = next_table(OFPROTO, CRITERIA, 0); ID >= 0;    \
-         ID = next_table(OFPROTO, CRITERIA, ID + 1))
-
 /* Returns about how many rules a search of the tables for 'criteria' would
  * scan, without lookup trees, or 'limit' if that is less. */
 static size_t
@@ -391,7 +387,8 @@ count_scan(const struct ofproto *ofproto, const struct rule_criteria *criteria,
     const struct minimask *wanted = criteria->cr.match.mask;
     size_t n = 0;
 
-    FOR_EACH_NAMED_TABLE (id, ofproto, criteria) {
+    for (int id = next_table(ofproto, criteria, 0); id >= 0;
+         id = next_table(ofproto, criteria, id + 1)) {
         const struct cls_subtable *subtable;
 
         PVECTOR_FOR_EACH (subtable, &ofproto->tables[id].cls.subtables) {
@@ -415,7 +412,8 @@ static bool
 trees_find_fewer(const struct ofproto *ofproto,
                  const struct rule_criteria *criteria, size_t n)
 {
-    FOR_EACH_NAMED_TABLE (id, ofproto, criteria) {
+    for (int id = next_table(ofproto, criteria, 0); id >= 0;
+         id = next_table(ofproto, criteria, id + 1)) {
         const struct classifier *cls = &ofproto->tables[id].cls;
         size_t found = MIN(cls->n_rules,
                            tree_count_covered(cls, &criteria->cr, n));

@@ -119,7 +119,7 @@ heap_trim(void)
     ovs_list_push_back_all(&lent, &blocks);
     ovs_mutex_unlock(&mutex);
 
-    LIST_FOR_EACH_POP (block, node, &lent) {
+    LIST_FOR_EACH_SAFE (block, node, &lent) {
         discard_pages(block);
         free(block);
     }
