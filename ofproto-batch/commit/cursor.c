@@ -108,13 +108,12 @@ cursor_is_needed(struct ofproto *ofproto, const struct rule_criteria *criteria)
     int id = criteria->table_id;
     size_t n = 0;
 
-    if (id != OFPTT_ALL
-        && (id >= ofproto->n_tables || ofproto->tables[id].flags)) {
+    if ((id != OFPTT_ALL
+         && (id >= ofproto->n_tables || ofproto->tables[id].flags))
+        || flow_index_answers(ofproto, criteria)) {
         return false;
     } else if (is_by_cookie(criteria)) {
         return cookie_is_common(ofproto, criteria->cookie);
-    } else if (flow_index_answers(ofproto, criteria)) {
-        return false;
     } else if (slices_are_forced()) {
         return true;
     } else if (id != OFPTT_ALL) {

@@ -24,8 +24,8 @@ def find():
 
 @contextlib.contextmanager
 def daemon(*words):
-    process = subprocess.Popen([*PREFIX, *words, "--pidfile", "--log-file",
-                                "-vconsole:off", "-vsyslog:off"])
+    process = subprocess.Popen([*PREFIX, *words, "-vconsole:off",
+                                "-vsyslog:off", "--pidfile", "--log-file"])
     try:
         yield
     finally:
