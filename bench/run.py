@@ -11,6 +11,7 @@ import memory
 import netupdate
 import pard
 import pauses
+import revalidation
 import scaling
 import snapshot
 import streams
@@ -22,6 +23,9 @@ BENCHMARKS = {
     "load": load.compare,
     "thresholds": load.sweep_thresholds,
     "tables": load.sweep_tables,
+    "revalidation": revalidation.by_change,
+    "revalidation-sizes": revalidation.by_size,
+    "revalidation-record": revalidation.record,
     "pauses": pauses.compare,
     "streams": streams.compare,
     "hard-streams": streams.compare_hard,

@@ -53,6 +53,10 @@ class Sandbox:
         status = Path(f"/proc/{self.pid(daemon)}/status").read_text()
         return int(status.split(field + ":")[1].split()[0]) * 1024 / 1e6
 
+    def cpu_seconds(self) -> float:
+        """Returns what ovs-vswitchd's threads have used, by Linux's clock."""
+        return time.clock_gettime(~self.pid() << 3 | 2)
+
     def configure(self, settings: dict[str, int | str]) -> None:
         for item in settings.items():
             self.run("ovs-vsctl", "set", "bridge", "br0",

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from harness import Cell, Harness
 from lib import openflow as of
-from sandbox import Sandbox, start_switch
+from sandbox import start_switch
 
 N_SEEDS = 40
 N_FLOW_MODS = 10_000
@@ -71,11 +71,6 @@ class RandomStream(Stream):
             actions=(("output", self.rng.randint(1, 500)),)).encode(of.OF13)
 
 
-def cpu_seconds(box: Sandbox) -> float:
-    tasks = Path("/proc/%d/task" % box.pid()).glob("*/schedstat")
-    return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
-
-
 def cost(build: Path, stream: Stream) -> float:
     with start_switch(build) as box, contextlib.ExitStack() as stack:
         box.run("ovs-vsctl", "--id=@t", "create", "Flow_Table", "name=t",
@@ -87,10 +82,10 @@ def cost(build: Path, stream: Stream) -> float:
             monitor.send(of.monitor_request(monitor.version))
             monitor.barrier()
 
-        before = cpu_seconds(box)
+        before = box.cpu_seconds()
         box.time_messages(stream.rest)
         time.sleep(0.2)             # For freeing what it deleted.
-        after = cpu_seconds(box)
+        after = box.cpu_seconds()
     return after - before
 
 

@@ -93,6 +93,61 @@ flows_load_in_batches() {
     routes 500 | ovs-ofctl add-flows br0 -
 }
 
+revalidation() {
+    ovs-appctl flow-revalidation/show br0 | sed -n "s/^$1: //p"
+}
+
+has_verified() {
+    [ "$(revalidation verified)" -ge "$1" ]
+}
+
+n_udp_megaflows() {
+    ovs-dpctl dump-flows | grep -c 'udp(dst=1[0-2][0-9][0-9])'
+}
+
+send_datagrams() {
+    # shellcheck disable=SC2016 # It is for the inner shell to expand.
+    ip netns exec h1 bash -c 'for port in {1000..1299}; do
+                                  echo > /dev/udp/10.0.0.2/$port
+                              done'
+    is "$(n_udp_megaflows)" 300
+}
+
+only_affected_megaflows_are_revalidated() {
+    ovs-vsctl set Open_vSwitch . other_config:max-idle=3600000 \
+                                 other_config:max-revalidator=60000 \
+        -- set bridge br0 other_config:flow-revalidation=verify \
+                          other_config:flow-batch-barrier=datapath
+    seq -f priority=40000,udp,tp_dst=%g,actions=drop 1000 1299 |
+        ovs-ofctl add-flows br0 -
+    eventually send_datagrams
+    eventually hosts_talk
+
+    local translated skipped
+    translated=$(revalidation translated) skipped=$(revalidation skipped)
+    ovs-ofctl add-flow br0 priority=50000,icmp,actions=drop
+    is "$(hosts_talk > /dev/null; echo $?)" 1
+    ovs-ofctl --strict del-flows br0 priority=50000,icmp
+    hosts_talk
+    ovs-ofctl mod-flows br0 udp,tp_dst=1007,actions=2
+    ovs-dpctl dump-flows --names | grep 'udp(dst=1007).*actions:p2'
+    ovs-appctl flow-revalidation/show br0
+    [ "$(revalidation translated)" -lt $((translated + 100)) ]
+    [ "$(revalidation skipped)" -gt $((skipped + 800)) ]
+
+    ip link add p3 up type veth peer name q3
+    ovs-vsctl add-port br0 p3
+    ovs-vsctl del-port p3
+    is "$(n_udp_megaflows)" 300
+    eventually has_verified 300
+    is "$(revalidation differences)" 0
+    ovs-appctl flow-revalidation/show br0 > /dev/ttyS1
+
+    ovs-ofctl del-flows br0 udp
+    ovs-vsctl clear Open_vSwitch . other_config \
+        -- remove bridge br0 other_config flow-revalidation flow-batch-barrier
+}
+
 a_snapshot_survives_a_restart() {
     ovs-vsctl set bridge br0 other_config:flow-snapshot=br0.snapshot \
         external_ids:set-by=ours
@@ -218,7 +273,8 @@ going_back_keeps_flows_and_settings() {
 passed=0
 failed=0
 for step in stock_forwards installing_keeps_flows_and_settings \
-            flows_load_in_batches a_snapshot_survives_a_restart \
+            flows_load_in_batches only_affected_megaflows_are_revalidated \
+            a_snapshot_survives_a_restart \
             programs_have_manuals_and_completion ovs_cab_runs_as_a_service \
             ovs_pard_runs_as_a_service ovs_netupdate_keeps_its_record \
             services_leave_the_run_directory_to_its_owner \

@@ -5,47 +5,24 @@ Usage: revalidation.py SCENARIO [ARG]..."""
 
 import collections
 import contextlib
-import json
 import os
 import random
 import re
-import socket
 import struct
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 from lib import openflow as of
+from lib.control import Control
 from lib.frames import Packet
-from lib.switch import wait_until
-
-BURST = 90                      # A dummy port queues only 100 frames.
 
 
-class Switch:
-    """The ovs-vswitchd whose files are in DIRECTORY."""
-
+class Switch(Control):
     def __init__(self, directory="."):
-        self.directory = Path(directory)
+        super().__init__(directory)
         self.env = dict(os.environ, OVS_RUNDIR=os.path.abspath(directory))
-        pid = int((self.directory / "ovs-vswitchd.pid").read_text())
-        self.control = socket.socket(socket.AF_UNIX)
-        self.control.connect(f"{directory}/ovs-vswitchd.{pid}.ctl")
         self.captured = collections.Counter()
-
-    def appctl(self, method, *params):
-        self.control.sendall(json.dumps(
-            {"id": 0, "method": method, "params": params}).encode())
-        data = b""
-        while True:
-            chunk = self.control.recv(1 << 20)
-            assert chunk, "the switch is gone"
-            data += chunk
-            with contextlib.suppress(ValueError):
-                reply = json.loads(data)
-                assert not reply["error"], reply["error"]
-                return reply["result"]
 
     def run(self, *words, lines=()):
         return subprocess.run(words, env=self.env, check=True, text=True,
@@ -71,22 +48,8 @@ class Switch:
         flow-batch-barrier=datapath."""
         self.flow_mods(["delete table=99"])
 
-    def count_received(self, port):
-        ports = self.appctl("dpctl/show", "-s")
-        return int(re.search(rf": {port} .*\s+RX packets:(\d+)", ports)[1])
-
     def send(self, port, packets):
-        frames = [packet.encode().hex() for packet in packets]
-        for i in range(0, len(frames), BURST):
-            burst = frames[i:i + BURST]
-            wanted = self.count_received(port) + len(burst)
-            self.appctl("netdev-dummy/receive", port, *burst)
-            wait_until(lambda: self.count_received(port) == wanted)
-
-    def stats(self):
-        lines = self.appctl("flow-revalidation/show", "br0").splitlines()
-        return {name: int(value) for name, value in
-                (line.split(": ") for line in lines[1:])}
+        self.inject(port, [packet.encode() for packet in packets])
 
     def new_frames(self):
         """Returns what the ports have sent since the last call."""
@@ -101,8 +64,8 @@ class Switch:
         return frames
 
     def counters(self):
-        text = "".join([self.appctl("bridge/dump-flows", "br0"),
-                        self.appctl("bridge/dump-flows", "br1"),
+        text = "".join([self.call("bridge/dump-flows", "br0"),
+                        self.call("bridge/dump-flows", "br1"),
                         self.ofctl("dump-group-stats", "br0"),
                         self.ofctl("meter-stats", "br0")])
 
@@ -336,7 +299,7 @@ class Changes:
         mode = "always" if self.toggle("trees") else "never"
         self.switches[0].vsctl(
             "set bridge br0 other_config:lookup-tree=" + mode)
-        self.switches[0].appctl("lookup-tree/wait", "br0")
+        self.switches[0].call("lookup-tree/wait", "br0")
 
     def schedule(self, n_each):
         """Table 10 has no policy for the first two thirds."""
@@ -356,7 +319,7 @@ def expect_same(cached, uncached, after):
     # The first dump to end may have begun before the packets came.
     theirs = uncached.counters()
     for _ in range(3):
-        cached.appctl("revalidator/wait")
+        cached.call("revalidator/wait")
         if (ours := cached.counters()) == theirs:
             return
     raise AssertionError(after, ours - theirs, theirs - ours)
@@ -376,9 +339,9 @@ def random_changes(seed, n_each):
         changes.each("send", "p1", changes.packets(turn))
         expect_same(cached, uncached, (turn, change.__name__))
 
-    stats = cached.stats()
+    stats = cached.revalidation()
     assert stats["skipped"] > 3 * stats["translated"] > 0, stats
-    assert uncached.stats()["megaflows"] == 0
+    assert uncached.revalidation()["megaflows"] == 0
 
 
 def fill(n):
@@ -386,11 +349,11 @@ def fill(n):
     switch = Switch()
     flows, packets = ballast(int(n))
     switch.flow_mods(flows)
-    switch.appctl("lookup-tree/wait", "br0")
+    switch.call("lookup-tree/wait", "br0")
     switch.catch_up()
     switch.send("p1", packets)
     switch.catch_up()
-    assert switch.stats()["megaflows"] == int(n)
+    assert switch.revalidation()["megaflows"] == int(n)
 
 
 def in_flight():
@@ -399,11 +362,10 @@ def in_flight():
     switch.flow_mods(["ip,actions=move:ip_src->reg0,resubmit(,1)"])
 
     def new_flows():
-        sender = Switch()
-        for i in range(0, 6000, BURST):
-            sender.send("p1", [Packet(src=address(n))
-                               for n in range(i, i + BURST)])
-        done.set()
+        try:
+            switch.send("p1", [Packet(src=address(n)) for n in range(6000)])
+        finally:
+            done.set()
 
     thread = threading.Thread(target=new_flows)
     thread.start()
@@ -413,7 +375,7 @@ def in_flight():
         port = 2 + n_rounds % 2
         switch.flow_mods([f"table=1,actions={port}"])
         actions = re.findall(r"actions:(.*)",
-                             switch.appctl("dpctl/dump-flows", "--names"))
+                             switch.call("dpctl/dump-flows", "--names"))
         assert set(actions) <= {f"p{port}"}, collections.Counter(actions)
         n_seen += len(actions)
     thread.join()

@@ -2,11 +2,9 @@
 """One OVN chassis, with 1,000 ports on routed logical switches."""
 
 import contextlib
-import os
 import re
 import shutil
 import time
-from pathlib import Path
 
 from lib.switch import wait_until
 from sandbox import Sandbox, start_database
@@ -43,33 +41,43 @@ def start_central(box):
         yield
 
 
-def logical_network():
-    """Yields ovn-nbctl commands, with port security, ACLs and balancers."""
+def logical_port(s, p):
+    yield f"lsp-add ls{s} vm{s}-{p}"
+    for column in "addresses", "port_security":
+        yield (f"set Logical_Switch_Port vm{s}-{p} "
+               f'{column}="{mac(s, p)}\\u0020{ip(s, p)}"')
+
+
+def logical_network(n_switches=N_SWITCHES, acls=True):
+    """Yields ovn-nbctl commands, with port security and balancers."""
     yield "lr-add router"
-    for s in range(N_SWITCHES):
+    for s in range(n_switches):
         yield from (
             f"ls-add ls{s}",
             f"lrp-add router down{s} {mac(s, 255)} 10.1.{s}.1/24",
             f"lsp-add ls{s} up{s}", f"lsp-set-type up{s} router",
             f"lsp-set-addresses up{s} router",
             f"lsp-set-options up{s} router-port=down{s}",
-            f"acl-add ls{s} to-lport 1000 tcp.dst==22 drop",
-            f"acl-add ls{s} to-lport 900 ip4.src==10.1.0.0/16 allow-related",
             f"lb-add lb{s} 10.2.0.{s + 1}:80 {ip(s, 0)}:80,{ip(s, 1)}:80",
             f"ls-lb-add ls{s} lb{s}")
-    for s, p in PORTS:
-        yield f"lsp-add ls{s} vm{s}-{p}"
-        for column in "addresses", "port_security":
-            yield (f"set Logical_Switch_Port vm{s}-{p} "
-                   f'{column}="{mac(s, p)}\\u0020{ip(s, p)}"')
+        if acls:
+            yield f"acl-add ls{s} to-lport 1000 tcp.dst==22 drop"
+            yield (f"acl-add ls{s} to-lport 900 ip4.src==10.1.0.0/16 "
+                   "allow-related")
+        for p in range(PORTS_PER_SWITCH):
+            yield from logical_port(s, p)
+
+
+def create_databases(box, root):
+    for name in "nb", "sb":
+        box.run("ovsdb-tool", "create", box.directory / f"ovn{name}_db.db",
+                root / f"usr/share/ovn/ovn-{name}.ovsschema")
 
 
 def make_databases(build, root, directory):
     """Both switches start from copies, so that OVN's keys are the same."""
     box = Sandbox(build, directory)
-    for name in "nb", "sb":
-        box.run("ovsdb-tool", "create", directory / f"ovn{name}_db.db",
-                root / f"usr/share/ovn/ovn-{name}.ovsschema")
+    create_databases(box, root)
     with start_central(box):
         ctl(box, "ovn-nbctl", *logical_network())
         ctl(box, "ovn-nbctl", "--wait=sb sync")
@@ -84,11 +92,6 @@ def add_bridge(box):
                 "system-id=chassis", "ovn-bridge-datapath-type=dummy",
                 f"ovn-remote=unix:{box.directory}/ovnsb_db.sock",
                 "ovn-encap-type=geneve", "ovn-encap-ip=127.0.0.1")))
-
-
-def cpu_seconds(box):
-    fields = Path(f"/proc/{box.pid()}/stat").read_text().split()
-    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
 
 
 def dump(box):
@@ -114,15 +117,15 @@ def sync(box):
     ctl(box, "ovn-nbctl", "--wait=hv sync")
 
 
-def plug_ports(box):
+def plug_ports(box, ports=PORTS, first_number=1):
     """Returns once ovn-controller has confirmed every port's flows."""
     ctl(box, "ovs-vsctl", *(
         f"add-port br-int vm{s}-{p} -- set interface vm{s}-{p} type=dummy "
         f"ofport_request={i} external_ids:iface-id=vm{s}-{p}"
-        for i, (s, p) in enumerate(PORTS, 1)))
+        for i, (s, p) in enumerate(ports, first_number)))
     ctl(box, "ovs-vsctl", *(
         f"wait-until interface vm{s}-{p} external_ids:ovn-installed=true"
-        for s, p in PORTS))
+        for s, p in ports))
     sync(box)
 
 
@@ -160,10 +163,10 @@ def run_chassis(build, databases, has_snapshots):
         ctl(box, "ovn-sbctl", "wait-until Chassis chassis")
         sync(box)
 
-        start, cpu = time.perf_counter(), cpu_seconds(box)
+        start, cpu = time.perf_counter(), box.cpu_seconds()
         plug_ports(box)
         seconds["program the ports"] = time.perf_counter() - start
-        seconds["  ovs-vswitchd's CPU time"] = cpu_seconds(box) - cpu
+        seconds["  ovs-vswitchd's CPU time"] = box.cpu_seconds() - cpu
         check_routing(box)
         flows, n_flows = dump(box), box.count_flows("br-int")
 

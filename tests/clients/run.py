@@ -10,6 +10,7 @@ from pathlib import Path
 
 import learning
 import ovn
+import ovn_pods
 
 
 def expect_same(name, stock, ours):
@@ -44,7 +45,23 @@ def check_ovn(args):
     expect_same("OVN", stock, ours)
 
 
-CLIENTS = {"os-ken": check_os_ken, "mininet": check_mininet, "ovn": check_ovn}
+def check_ovn_pods(args):
+    runs = {"stock": ovn_pods.run_chassis(args.stock, args.root)}
+    for mode in "changed", "verify":
+        runs[mode] = ovn_pods.run_chassis(args.ours, args.root, mode)
+
+    print(f"{'OVN, ten pods':30}", *(f"{name:>10}" for name in runs))
+    for name in runs["changed"]:
+        print(f"{name:30}", *(f"{round(run[name], 2):10,}" if name in run
+                              else f"{'-':>10}" for run in runs.values()))
+    if not runs["changed"]["bundles"]:
+        sys.exit("ovn-controller's bundles were not counted")
+    if runs["verify"]["differences"] or not runs["verify"]["verified"]:
+        sys.exit("a megaflow was wrongly skipped, or none was verified")
+
+
+CLIENTS = {"os-ken": check_os_ken, "mininet": check_mininet, "ovn": check_ovn,
+           "ovn-pods": check_ovn_pods}
 
 
 def main():

@@ -2,7 +2,6 @@
 """The soak's bridge: how to set it up, disturb it and check it."""
 
 import contextlib
-import json
 import re
 import socket
 from ipaddress import IPv4Address
@@ -10,9 +9,12 @@ from pathlib import Path
 
 from controller import OUT_PORTS, TABLES, TCAM_TABLE
 from lib import frames, openflow as of
+from lib.control import Control
 from lib.switch import run
 
 IN_PORT = 1
+
+control = Control().call
 
 FLOW = re.compile(r"cookie=(\w+),.* table=([1-9]),.*?(?:hard_timeout=(\d+),.*)"
                   r"?priority=(\d+),ip,nw_dst=([\d.]+)(?:/(\d+))? "
@@ -21,22 +23,6 @@ FLOW = re.compile(r"cookie=(\w+),.* table=([1-9]),.*?(?:hard_timeout=(\d+),.*)"
 
 def switch_pid():
     return int(Path("ovs-vswitchd.pid").read_text())
-
-
-def control(*words):
-    """Like ovs-appctl, but without a process for each command."""
-    with socket.socket(socket.AF_UNIX) as sock:
-        sock.connect(f"ovs-vswitchd.{switch_pid()}.ctl")
-        sock.sendall(json.dumps({"id": 0, "method": words[0],
-                                 "params": words[1:]}).encode())
-        text = b""
-        while data := sock.recv(1 << 16):
-            text += data
-            with contextlib.suppress(json.JSONDecodeError):
-                reply = json.loads(text)
-                assert not reply.get("error"), (words, reply["error"])
-                return reply["result"]
-        raise EOFError("the switch is gone")
 
 
 def set_up():

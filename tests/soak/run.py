@@ -17,6 +17,7 @@ from pathlib import Path
 import bridge
 import controller
 from lib import openflow as of
+from lib.control import Control
 from lib.switch import run, show
 from sandbox import start_switch
 
@@ -152,6 +153,11 @@ def soak(seed, n_flow_mods):
     print("{batches:,} batches, {consolidated:,} consolidated"
           .format(**show()))
     assert not show()["pending"]
+
+    revalidation = Control().revalidation()
+    print("{translated:,} megaflows translated, {skipped:,} skipped, "
+          "{verified:,} verified".format(**revalidation))
+    assert not revalidation["differences"]
 
     if len(memory) >= MIN_ROUNDS_FOR_MEMORY:
         # The tables fill during the first third.
