@@ -68,8 +68,9 @@ ofproto_batch_destroy(struct ofproto *ofproto)
     struct ofproto_batch *b = ofproto->batch;
     struct bridge_snapshot *snapshot = b->snapshot;
 
+    flow_batch_flush(ofproto->flow_batch);
+
     ovs_mutex_lock(&ofproto_mutex);
-    transaction_settle(ofproto);
     expiry_destroy(ofproto);
     indexer_drop(ofproto);
     b->snapshot = NULL;

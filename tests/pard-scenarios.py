@@ -19,6 +19,7 @@ from ipaddress import ip_address, ip_network
 from pathlib import Path
 
 from lib import frames, openflow as of
+from lib.control import Control
 from lib.frames import FIRST, ICMP, ICMPV6, LATER, TCP, UDP, Packet
 from lib.switch import run, wait_until
 
@@ -179,8 +180,17 @@ def overlaps(mode, n, key=None):
     packets = [random_packet(bits) for _ in range(400)]
     owners = [lookup(aggregates, packet) for packet in packets]
     expected = [owner.port for owner in owners]
+
+    # The userspace datapath loses the count of a packet whose megaflow is
+    # deleted just then, so the revalidators run only in between.
+    def send(some):
+        Control().call("revalidator/pause")
+        exits = traffic.send(some)
+        Control().call("revalidator/resume")
+        return exits
+
     for i in range(0, len(packets), 25):
-        assert traffic.send(packets[i:i + 25] * 2) == expected[i:i + 25] * 2
+        assert send(packets[i:i + 25] * 2) == expected[i:i + 25] * 2
 
     def key_of(packet):
         src, dst, proto, _, dport = whole = five_tuple(packet)
@@ -192,7 +202,7 @@ def overlaps(mode, n, key=None):
 
     # A switch may drop reports, but never the last that a flow needs.
     n_flows = len(set(zip(owners, map(key_of, packets))))
-    wait_until(lambda: traffic.send(packets) == expected
+    wait_until(lambda: send(packets) == expected
                and counter("flows") >= n_flows)
     await_flows(n_flows)
     assert counter("added") == n_flows
@@ -201,7 +211,7 @@ def overlaps(mode, n, key=None):
         return sum(record["packets"] for record in records(command))
 
     before = count_packets("dump-flows"), counter("reports")
-    assert traffic.send(packets) == expected
+    assert send(packets) == expected
     settle()
     assert count_packets("dump-flows") == before[0] + len(packets)
     assert counter("reports") == before[1]

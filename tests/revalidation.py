@@ -85,6 +85,18 @@ def ballast(n):
             [Packet(dst=address(i), sport=0) for i in range(n)])
 
 
+def port_mod_bundle(switch, port, down):
+    """Returns the OpenFlow 1.4 messages of an ordered bundle."""
+    def bundle(type_, control, inner=b""):
+        return of.encode(of.OF14, type_,
+                         struct.pack("!IHH", 1, control, 2) + inner)
+
+    mac = re.search(rf" {port}\(.*addr:(.*)", switch.ofctl("show", "br0"))[1]
+    port_mod = of.encode(of.OF14, 16, struct.pack(
+        "!I4x6s2xII", port, bytes.fromhex(mac.replace(":", "")), down, 1))
+    return bundle(33, 0), bundle(34, 0, port_mod), bundle(33, 4)
+
+
 # A packet's source port picks its way through table 0.
 (PIPELINE, MISS, LEARN, LEARNED, TIE, LONG, FLOOD, NORMAL, CONTROLLER, TUNNEL,
  PORTS, GROUPS, CONJUNCTION) = range(1, 14)
@@ -283,6 +295,14 @@ class Changes:
                 switch.vsctl(f"add-port br0 p{n} -- set interface p{n} "
                              f"type=dummy ofport_request={n} options:tx_pcap="
                              f"{switch.directory.absolute()}/p{n}.pcap")
+
+    def change_port_state(self):
+        """A bundle makes its Port-Mod while it holds the tables."""
+        down = self.toggle("down")
+        for switch in self.switches:
+            with contextlib.closing(switch.connect(of.OF14)) as conn:
+                conn.send(*port_mod_bundle(switch, 2, down))
+                assert of.ERROR not in [m.type for m in conn.barrier()]
 
     def change_learned(self):
         """A megaflow must let go of the flow that it learned."""

@@ -15,8 +15,10 @@ import struct
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 from lib import openflow as of
+from lib.control import Control
 from lib.switch import configure, count_flows, run, show, wait_until
 
 MULTIPART_REQUEST, MULTIPART_REPLY, ROLE_REQUEST, ROLE_REPLY = 18, 19, 24, 25
@@ -377,6 +379,17 @@ def disconnect():
     assert count_flows() == N_FLOWS
 
 
+def reconnect():
+    """A barrier on a new connection covers what the last one sent."""
+    configure(size=N_FLOWS + 1, time=3_600_000)
+    conn = connect()
+    conn.send_flow_mods(*(of.FlowMod(dst=n) for n in range(N_FLOWS)))
+    conn.socket.shutdown(socket.SHUT_WR)
+    assert not conn.socket.recv(1)
+    assert not connect().barrier()
+    assert "output:1" in Control().call("ofproto/trace", "br0", "in_port=2,ip")
+
+
 def role_change():
     conn = connect()
     take_primary_role(conn)
@@ -411,15 +424,21 @@ def command(*words):
 
 
 def inactivity():
-    """Neither the committing connection nor one that waits is dropped."""
+    """No connection that commits or waits is dropped, or loses its bundle."""
     listen_with_probes(1000)
-    conn, waiting = connect(name="probed"), connect(name="probed")
+    conn, waiting, bundler = (connect(name="probed") for _ in range(3))
     start_commit(conn)
     waiting.send_flow_mods(of.FlowMod(dst=N_FLOWS))
+    bundler.send(
+        of.encode(of.OF14, BUNDLE_ADD, struct.pack("!I4x", 1)
+                  + of.FlowMod(dst=N_FLOWS + 1).encode(of.OF14)),
+        of.encode(of.OF14, BUNDLE_CONTROL,
+                  struct.pack("!IH2x", 1, COMMIT_REQUEST)))
     run("ovs-appctl", "time/warp", "20000", "500")
     assert any(map(is_commit_reply, conn.barrier()))
+    assert any(map(is_commit_reply, bundler.barrier()))
     waiting.barrier()
-    assert count_flows() == N_FLOWS + 1
+    assert count_flows() == N_FLOWS + 2
 
 
 def start_restore(name):
@@ -461,17 +480,15 @@ def command_in_restore(*words):
     assert not client.wait(), client.stderr.read()
 
 
-def await_command(name):
-    with open("ovs-vswitchd.log") as log:
-        wait_until(lambda: "received request " + name in log.read())
-
-
 def command_in_read(*words):
     """The same, as soon as the restore has begun."""
     save_many_flows("many")
     run("ovs-appctl", "vlog/set", "unixctl:file:dbg")
+    log = Path("ovs-vswitchd.log")
+    n_old = len(log.read_bytes())
     client = start_restore("many")
-    await_command("flow-snapshot/restore")
+    wait_until(lambda: b"received request flow-snapshot/restore"
+               in log.read_bytes()[n_old:])
     run(*words)
     assert not client.wait(), client.stderr.read()
 
@@ -569,6 +586,21 @@ def slow_reader():
     for _ in range(N_LARGE_FLOWS):
         assert writer.receive().type == of.FLOW_REMOVED
     assert read_cookies(conn) == expected
+
+
+def tunnel_options():
+    """The actions of the flows that it is yet to read point into the map."""
+    option = "{class=0xffff,type=0,len=4}->tun_metadata0"
+    ofctl("add-tlv-map", "br0", option).check_returncode()
+    ofctl("add-flow", "br0",
+          "table=1,actions=move:reg0->tun_metadata0[0..31]").check_returncode()
+    conn = start_stalled_dump()
+    ofctl("del-flows", "br0", "table=1").check_returncode()
+    for _ in range(3):
+        run("ovs-appctl", "lookup-tree/wait", "br0")    # A grace period.
+    assert ofctl("del-tlv-map", "br0", option).returncode
+    assert len(read_cookies(conn)) == N_LARGE_FLOWS + 1
+    wait_until(lambda: not ofctl("del-tlv-map", "br0", option).returncode)
 
 
 def stalled_reader():

@@ -102,11 +102,11 @@ cls_match_is_clause(const struct cls_match *match)
     return ovsrcu_get(struct cls_conjunction_set *, &match->conj_set) != NULL;
 }
 
-/* Returns the conjunction ID that 'match' asks for, or 0. */
-static inline uint32_t
-cls_match_conj_id(const struct cls_match *match)
+/* Returns false if 'match' is for any conjunction ID. */
+static inline bool
+cls_match_may_have_conj_id(const struct cls_match *match)
 {
-    return MINIFLOW_GET_U32(&match->flow, conj_id);
+    return FLOWMAP_HAS_FIELD(&match->flow.map, conj_id);
 }
 
 /* Returns the number that the lookup tree gave 'match'.  These ascend along

@@ -99,18 +99,17 @@ count_candidates(const struct classifier *cls,
             : n);
 }
 
-/* Returns true if the non-strict 'criteria' are valid, and finding their rules
- * at once would take too long. */
+/* Like cursor_is_needed(), for a search that does not use the flow index. */
 bool
-cursor_is_needed(struct ofproto *ofproto, const struct rule_criteria *criteria)
+cursor_is_needed_for_scan(struct ofproto *ofproto,
+                          const struct rule_criteria *criteria)
     OVS_REQUIRES(ofproto_mutex)
 {
     int id = criteria->table_id;
     size_t n = 0;
 
-    if ((id != OFPTT_ALL
-         && (id >= ofproto->n_tables || ofproto->tables[id].flags))
-        || flow_index_answers(ofproto, criteria)) {
+    if (id != OFPTT_ALL
+        && (id >= ofproto->n_tables || ofproto->tables[id].flags)) {
         return false;
     } else if (is_by_cookie(criteria)) {
         return cookie_is_common(ofproto, criteria->cookie);
@@ -124,6 +123,19 @@ cursor_is_needed(struct ofproto *ofproto, const struct rule_criteria *criteria)
         }
     }
     return n > MAX_RULES_AT_ONCE;
+}
+
+/* Returns true if the non-strict 'criteria' are valid, and finding their rules
+ * at once would take too long. */
+bool
+cursor_is_needed(struct ofproto *ofproto, const struct rule_criteria *criteria)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    int id = criteria->table_id;
+
+    return ((id == OFPTT_ALL || id < ofproto->n_tables)
+            && !flow_index_answers(ofproto, criteria)
+            && cursor_is_needed_for_scan(ofproto, criteria));
 }
 
 /* Runs. */
@@ -409,7 +421,8 @@ cursors_rule_inserted(struct rule *rule)
     }
 }
 
-/* Call when 'rule' is deleted or replaced, even if that may be reverted. */
+/* Call when 'rule' is deleted or replaced, even if that may be reverted.  Also
+ * takes it out of the flow index. */
 void
 cursors_rule_removed(struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
@@ -435,8 +448,8 @@ cursors_rule_removed(struct rule *rule)
     ofproto_rule_unref(copy);
 }
 
-/* Call just before 'rule' leaves its classifier, unless it is newer than every
- * cursor. */
+/* Call just before 'rule' leaves its classifier, unless that reverts it.  No
+ * cursor is at a rule that is reverted. */
 void
 cursors_rule_unlinking(const struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)

@@ -32,6 +32,8 @@ enum cursor_mode {
 
 bool cursor_is_needed(struct ofproto *, const struct rule_criteria *)
     OVS_REQUIRES(ofproto_mutex);
+bool cursor_is_needed_for_scan(struct ofproto *, const struct rule_criteria *)
+    OVS_REQUIRES(ofproto_mutex);
 
 struct cursor *cursor_open(struct ofproto *, const struct rule_criteria *,
                            enum cursor_mode)
@@ -44,7 +46,7 @@ struct rule *cursor_next(struct cursor *, struct slice *)
 bool cursor_is_done(const struct cursor *);
 void cursor_close(struct cursor *) OVS_REQUIRES(ofproto_mutex);
 
-/* For those who change the tables. */
+/* For those who change the tables.  These keep up the flow index too. */
 void cursors_number_rule(struct rule *) OVS_REQUIRES(ofproto_mutex);
 void cursors_rule_inserted(struct rule *) OVS_REQUIRES(ofproto_mutex);
 void cursors_rule_removed(struct rule *) OVS_REQUIRES(ofproto_mutex);

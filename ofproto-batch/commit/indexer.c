@@ -49,8 +49,7 @@ index_some_rules(struct commit_state *state, struct slice *slice)
 }
 
 /* Gets the index ready for a search by the non-strict 'criteria', if it would
- * help.  Returns false if 'slice' ended first.  In an atomic transaction, the
- * caller must then repeat the call before it does anything else. */
+ * help.  Returns false if 'slice' ended first. */
 bool
 indexer_prepare(struct ofproto *ofproto, const struct rule_criteria *criteria,
                 struct slice *slice)

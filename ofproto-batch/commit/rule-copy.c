@@ -5,33 +5,27 @@
 
 #include "util.h"
 
-static struct rule *
-copy__(struct rule *rule, uint64_t match_tlvs, uint64_t action_tlvs)
-    OVS_REQUIRES(ofproto_mutex)
-{
-    struct rule *copy;
-
-    /* This fails only for a bridge that is gone, which 'rule' prevents. */
-    ovs_assert(!ofproto_rule_clone(rule, match_tlvs, action_tlvs, &copy));
-    return copy;
-}
-
 /* Returns a new rule that a Flow-Mod could insert in place of 'rule'. */
 struct rule *
 rule_copy(struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
 {
-    return copy__(rule, rule->match_tlv_bitmap, rule->ofpacts_tlv_bitmap);
+    struct rule *copy;
+
+    /* This fails only for a bridge that is gone, which 'rule' prevents. */
+    ovs_assert(!ofproto_rule_clone(rule, &copy));
+    return copy;
 }
 
 /* Returns a record of 'rule' as it is now, with its serial, ages and counters.
- * Unlike 'rule', it does not keep its tunnel options mapped. */
+ * Like 'rule', it keeps its tunnel options mapped, since actions point into
+ * the map. */
 struct rule *
 rule_copy_for_reading(struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
 {
     const struct ofproto_class *class = rule->ofproto->ofproto_class;
-    struct rule *copy = copy__(rule, 0, 0);
+    struct rule *copy = rule_copy(rule);
 
     copy->serial = rule->serial;
     ovs_mutex_lock(&copy->mutex);

@@ -319,6 +319,11 @@ stage_end(struct transaction *txn)
     if (txn->class->atomic) {
         sort_subtables(txn->ofproto, OFPTT_ALL);
     }
+
+    /* A half-built index has a cursor that may be at a staged rule. */
+    if (txn->phase == TXN_REVERTING && txn->ofproto->commit.unindexed) {
+        indexer_drop(txn->ofproto);
+    }
 }
 
 /* Makes the changes that 'txn' has held back take their full effect.  Returns

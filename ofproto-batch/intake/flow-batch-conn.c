@@ -347,6 +347,21 @@ hold_barrier(struct flow_batch_conn *conn, const struct ofp_header *oh)
     return held_barriers_hold(&conn->barriers, oh, until, ticket);
 }
 
+/* A client that hangs up and comes back can tell by a barrier that what it
+ * sent before is in. */
+static bool
+has_lingering_conn(const struct flow_batch *batch)
+{
+    const struct flow_batch_conn *conn;
+
+    LIST_FOR_EACH (conn, node, &batch->conns) {
+        if (conn->lingering) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Commits what must come before message 'oh', of the given 'type', and waits
  * in line if 'oh' needs the tables.  Returns true once 'oh' may be handled. */
 static bool
@@ -367,7 +382,8 @@ admit(struct flow_batch_conn *conn, enum ofptype type,
     }
 
     if (ticket_is_in_line(&conn->ticket)
-        || (is_barrier && conn->queued_learns)
+        || (is_barrier
+            && (conn->queued_learns || has_lingering_conn(conn->batch)))
         || message_needs_tables(ofproto, type, oh)) {
         ovs_mutex_lock(&ofproto_mutex);
         bool is_turn = ticket_take_turn(&conn->ticket, ofproto);

@@ -103,7 +103,7 @@ add_listing(struct monitor_dump *dump, struct ofproto *ofproto,
     listing->criteria.out_port = rq->out_port;
     listing->criteria.out_group = rq->out_group;
     cls_rule_init(&listing->criteria.cr, &rq->match, 0);
-    return cursor_is_needed(ofproto, &listing->criteria);
+    return cursor_is_needed_for_scan(ofproto, &listing->criteria);
 }
 
 static void
@@ -130,8 +130,8 @@ start_if_large(struct ofconn *ofconn, const struct requests *requests)
         }
     }
 
-    /* A connection that is paused has to resume before it can hear of the
-     * removal of a newer flow, so that must not wait for a listing. */
+    /* Updates cannot be held for a connection whose monitors are paused, so
+     * ofproto lists its flows in one go. */
     ovs_list_init(&dump->held_updates);
     if (!is_large || !ofmonitor_hold_updates(ofconn, &dump->held_updates)) {
         monitor_dump_free(dump);

@@ -182,15 +182,14 @@ add_port_change(const struct ofport *port, const struct bridge_megaflows *bm)
                        netdev_key_id(netdev_get_name(port->netdev)));
 }
 
-/* Has the megaflows that could notice 'port' revalidated, for 'reason'. */
+/* Has the megaflows that could notice 'port' revalidated. */
 void
-megaflows_port_changed(const struct ofport *port,
-                       enum revalidate_reason reason)
+megaflows_port_changed(const struct ofport *port)
     OVS_EXCLUDED(ofproto_mutex)
 {
     ovs_mutex_lock(&ofproto_mutex);
     add_port_change(port, shash_find_data(&all_bridges, port->ofproto->name));
-    get_dpif(port->ofproto)->backer->need_revalidate_some = reason;
+    get_dpif(port->ofproto)->backer->need_revalidate_some = REV_RECONFIGURE;
     ovs_mutex_unlock(&ofproto_mutex);
 }
 
@@ -272,7 +271,7 @@ look_for_changes(struct bridge_megaflows *bm)
     bool to_controller = connmgr_wants_packet_in_on_miss(ofproto->connmgr);
     if (to_controller != bm->misses_go_to_controller) {
         bm->misses_go_to_controller = to_controller;
-        note(ofproto, bm, 0);
+        note(ofproto, bm, 0);   /* So that "verify" does not blame us. */
     }
     change_set_add_key(&get_tracker(ofproto)->pending, KEY_MISS, ofproto,
                        !to_controller);
@@ -316,7 +315,6 @@ cause_from_reason(enum revalidate_reason reason)
 {
     return (reason == REV_STP || reason == REV_RSTP ? FULL_STP
             : reason == REV_BOND ? FULL_BOND
-            : reason == REV_PORT_TOGGLED ? FULL_PORT_TOGGLED
             : reason == REV_MAC_LEARNING ? FULL_MAC_LEARNING
             : reason == REV_MCAST_SNOOPING ? FULL_MCAST_SNOOPING
             : FULL_RECONFIGURE);
@@ -365,7 +363,7 @@ megaflows_request_pass(struct ofproto *ofproto)
     }
     ovs_mutex_unlock(&ofproto_mutex);
 
-    return get_tracker(ofproto)->n_sealed + 1;
+    return get_tracker(ofproto)->sealed.number + 1;
 }
 
 /* Returns true if no megaflow is older than the version that 'ticket' stands
@@ -483,7 +481,8 @@ bridge_megaflows_run(struct bridge_megaflows *bm)
         look_at_all_bridges(backer);
         ovs_mutex_unlock(&ofproto_mutex);
 
-        size_t n = suspects_run(&t->suspects, megaflow_tracker_count_notes(t));
+        size_t n = suspects_run(&t->suspects,
+                                megaflow_set_count_notes(&t->megaflows));
         ovs_mutex_lock(&t->mutex);
         pass_stats_add_differences(&t->stats, n);
         ovs_mutex_unlock(&t->mutex);

@@ -43,8 +43,7 @@ bool megaflows_pass_is_done(struct ofproto *, uint64_t ticket);
 void megaflows_wait_for_pass(struct ofproto *, uint64_t ticket);
 
 /* Hooks for ofproto-dpif. */
-void megaflows_port_changed(const struct ofport *, enum revalidate_reason)
-    OVS_EXCLUDED(ofproto_mutex);
+void megaflows_port_changed(const struct ofport *) OVS_EXCLUDED(ofproto_mutex);
 void megaflows_seal_changes(struct dpif_backer *) OVS_EXCLUDED(ofproto_mutex);
 void megaflows_hand_over_changes(struct dpif_backer *);
 

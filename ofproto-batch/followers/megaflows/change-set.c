@@ -43,19 +43,24 @@ change_set_add_cause(struct change_set *set, enum full_pass_cause cause)
     forget_details(set);
 }
 
-/* Returns true if 'set' is to list 'n_changes' more, for a datapath with about
- * 'n_megaflows'.  Otherwise 'set' has a cause, and ignores what is added. */
-bool
-change_set_reserve(struct change_set *set, size_t n_changes,
-                   size_t n_megaflows)
+/* Returns true if 'set' may go on to list 'n' more flows, of 'max' in all. */
+static bool
+make_room(struct change_set *set, size_t n, size_t max)
 {
-    if (!set->causes
-        && set->n_flows + n_changes > MIN(MAX_CHANGES, MIN_CHANGES
-                                          + CHANGES_PER_MEGAFLOW
-                                            * n_megaflows)) {
+    if (!set->causes && set->n_flows + n > max) {
         change_set_add_cause(set, FULL_LARGE_CHANGE);
     }
     return !set->causes;
+}
+
+/* Gives 'set' a cause if 'n_changes' more would be too many for a datapath
+ * with about 'n_megaflows'. */
+void
+change_set_expect(struct change_set *set, size_t n_changes, size_t n_megaflows)
+{
+    make_room(set, n_changes,
+              MIN(MAX_CHANGES,
+                  MIN_CHANGES + CHANGES_PER_MEGAFLOW * n_megaflows));
 }
 
 static struct changed_flow *
@@ -74,7 +79,7 @@ change_set_add_flow(struct change_set *set, const struct oftable *table,
                     const struct minimatch *match, int priority)
 {
     set->tables |= table_bit(table_name(table));
-    if (change_set_reserve(set, 1, MAX_CHANGES)) {
+    if (make_room(set, 1, MAX_CHANGES)) {
         struct changed_flow *flow = append_flow(set);
 
         flow->table = table_name(table);
@@ -117,7 +122,7 @@ change_set_merge(struct change_set *dst, struct change_set *src)
     dst->tables |= src->tables;
     dst->verify |= src->verify;
 
-    if (change_set_reserve(dst, src->n_flows, MAX_CHANGES)) {
+    if (make_room(dst, src->n_flows, MAX_CHANGES)) {
         for (size_t i = 0; i < src->n_flows; i++) {
             *append_flow(dst) = src->flows[i];
         }

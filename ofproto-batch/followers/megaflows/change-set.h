@@ -15,7 +15,6 @@
     FULL_PASS_CAUSE(RECONFIGURE, reconfigure)                               \
     FULL_PASS_CAUSE(STP, stp)                                               \
     FULL_PASS_CAUSE(BOND, bond)                                             \
-    FULL_PASS_CAUSE(PORT_TOGGLED, port_toggled)                             \
     FULL_PASS_CAUSE(MAC_LEARNING, mac_learning)                             \
     FULL_PASS_CAUSE(MCAST_SNOOPING, mcast_snooping)                         \
                                                                             \
@@ -55,8 +54,8 @@ void change_set_clear(struct change_set *);
 void change_set_merge(struct change_set *dst, struct change_set *src);
 
 void change_set_add_cause(struct change_set *, enum full_pass_cause);
-bool change_set_reserve(struct change_set *, size_t n_changes,
-                        size_t n_megaflows);
+void change_set_expect(struct change_set *, size_t n_changes,
+                       size_t n_megaflows);
 void change_set_add_flow(struct change_set *, const struct oftable *,
                          const struct minimatch *, int priority);
 void change_set_add_key(struct change_set *, enum key_type,

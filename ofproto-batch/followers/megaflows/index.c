@@ -4,6 +4,7 @@
 #include "ofproto-batch/followers/megaflows/index.h"
 
 #include "ofproto-batch/followers/megaflows/change-set.h"
+#include "ovs-rcu.h"
 #include "util.h"
 
 /* A selection gives up when it has cost about half as much as translating
@@ -12,6 +13,9 @@
 #define BUDGET_PER_MEGAFLOW 3000
 #define COST_PER_QUERY 40
 #define COST_PER_HIT 20
+
+/* The main loop waits for a grace period after each change. */
+#define COST_PER_QUIESCE 200000
 
 /* Sums up a column, including the rows that have become holes. */
 struct summary {
@@ -203,7 +207,7 @@ megaflow_index_remove(struct megaflow_index *index, struct index_entry *entry)
     }
 }
 
-/* Calls 'func' for each entry in 'index', with no tables. */
+/* Calls 'func' for each entry in 'index', with all of its tables. */
 void
 megaflow_index_for_each(const struct megaflow_index *index,
                         index_entry_func *func, void *aux)
@@ -213,7 +217,7 @@ megaflow_index_for_each(const struct megaflow_index *index,
     HMAP_FOR_EACH (shape, node, &index->shapes) {
         for (size_t row = 0; row < shape->n_rows; row++) {
             if (shape->entries[row]) {
-                func(shape->entries[row], 0, aux);
+                func(shape->entries[row], shape->tables, aux);
             }
         }
     }
@@ -253,6 +257,7 @@ struct query {
 struct selection {
     const struct change_set *changes;
     long long int budget;
+    long long int quiesce_at;   /* When 'budget' is down to this. */
     index_entry_func *func;
     void *aux;
 };
@@ -350,6 +355,11 @@ query_run(const struct query *q, struct selection *s)
             s->budget -= COST_PER_HIT;
             s->func(shape->entries[row], q->tables, s->aux);
         }
+    }
+
+    if (s->budget <= s->quiesce_at) {
+        s->quiesce_at = s->budget - COST_PER_QUIESCE;
+        ovsrcu_quiesce();
     }
 }
 
@@ -477,16 +487,19 @@ compare_tables(const void *a_, const void *b_)
 
 /* Calls 'func' at least once for each entry that 'changes', which must have no
  * causes, can affect, and returns true.  Or stops halfway and returns false,
- * if it is cheaper to translate all of them.  May reorder 'changes'. */
+ * if it is quicker for 'n_threads' to translate all of them.  May reorder
+ * 'changes', and may quiesce. */
 bool
 megaflow_index_select(const struct megaflow_index *index,
-                      struct change_set *changes, index_entry_func *func,
-                      void *aux)
+                      struct change_set *changes, size_t n_threads,
+                      index_entry_func *func, void *aux)
 {
+    long long int budget = (BASE_BUDGET + BUDGET_PER_MEGAFLOW
+                            * (long long int) (index->n_entries / n_threads));
     struct selection s = {
         .changes = changes,
-        .budget = BASE_BUDGET + BUDGET_PER_MEGAFLOW * (long long int)
-                                index->n_entries,
+        .budget = budget,
+        .quiesce_at = budget - COST_PER_QUIESCE,
         .func = func,
         .aux = aux,
     };

@@ -55,7 +55,7 @@ void megaflow_index_insert(struct megaflow_index *, struct index_entry *,
                            const struct dependencies *);
 void megaflow_index_remove(struct megaflow_index *, struct index_entry *);
 
-/* 'tables' has the table_bit() of the lookup that is affected, if any.  The
+/* 'tables' has the table_bit() of each lookup that the call is about.  The
  * function must not change the index. */
 typedef void index_entry_func(struct index_entry *, uint64_t tables,
                               void *aux);
@@ -63,6 +63,6 @@ typedef void index_entry_func(struct index_entry *, uint64_t tables,
 void megaflow_index_for_each(const struct megaflow_index *,
                              index_entry_func *, void *aux);
 bool megaflow_index_select(const struct megaflow_index *, struct change_set *,
-                           index_entry_func *, void *aux);
+                           size_t n_threads, index_entry_func *, void *aux);
 
 #endif /* ofproto-batch/followers/megaflows/index.h */

@@ -23,6 +23,7 @@ COVERAGE_DEFINE(megaflow_mask_kept);
 void
 megaflow_set_init(struct megaflow_set *set)
 {
+    memset(set, 0, sizeof *set);
     ovs_mutex_init_adaptive(&set->mutex);
     ovs_list_init(&set->news);
     megaflow_index_init(&set->index);
@@ -32,44 +33,90 @@ megaflow_set_init(struct megaflow_set *set)
 void
 megaflow_set_destroy(struct megaflow_set *set)
 {
-    megaflow_set_update_index(set);
+    megaflow_set_read_news(set, megaflow_set_count_news(set));
     megaflow_index_destroy(&set->index);
     ovs_mutex_destroy(&set->mutex);
 }
 
-/* Makes the index of 'set' reflect the translations so far, and frees the
- * megaflows that were destroyed.  For the lead revalidator. */
-void
-megaflow_set_update_index(struct megaflow_set *set)
+/* Returns how many megaflows 'set' has news of. */
+size_t
+megaflow_set_count_news(struct megaflow_set *set)
 {
+    ovs_mutex_lock(&set->mutex);
+    size_t n = set->n_news;
+    ovs_mutex_unlock(&set->mutex);
+
+    return n;
+}
+
+static void
+unqueue_news(struct megaflow_set *set, struct megaflow *m)
+    OVS_REQUIRES(set->mutex)
+{
+    ovs_list_remove(&m->news_node);
+    ovs_list_init(&m->news_node);
+    set->n_news--;
+}
+
+static void
+read_batch_of_news(struct megaflow_set *set, size_t max)
+{
+    struct megaflow *megaflows[NEWS_BATCH];
+    struct dependencies *news[NEWS_BATCH];
     size_t n;
 
-    do {
-        struct megaflow *megaflows[NEWS_BATCH];
-        struct dependencies *news[NEWS_BATCH];
+    ovs_mutex_lock(&set->mutex);
+    for (n = 0; n < max && set->n_news; n++) {
+        struct megaflow *m = CONTAINER_OF(ovs_list_front(&set->news),
+                                          struct megaflow, news_node);
+        unqueue_news(set, m);
+        megaflows[n] = m;
+        news[n] = m->news;
+        m->news = NULL;
+        m->is_known = true;
+    }
+    ovs_mutex_unlock(&set->mutex);
 
-        ovs_mutex_lock(&set->mutex);
-        for (n = 0; n < NEWS_BATCH && !ovs_list_is_empty(&set->news); n++) {
-            struct megaflow *m = CONTAINER_OF(ovs_list_pop_front(&set->news),
-                                              struct megaflow, news_node);
-            ovs_list_init(&m->news_node);
-            megaflows[n] = m;
-            news[n] = m->news;
-            m->news = NULL;
+    for (size_t i = 0; i < n; i++) {
+        megaflow_index_remove(&set->index, &megaflows[i]->entry);
+        if (news[i]) {
+            megaflow_index_insert(&set->index, &megaflows[i]->entry, news[i]);
+            free(news[i]);
+        } else {
+            free(megaflows[i]);
         }
-        ovs_mutex_unlock(&set->mutex);
+    }
+}
 
-        for (size_t i = 0; i < n; i++) {
-            megaflow_index_remove(&set->index, &megaflows[i]->entry);
-            if (news[i]) {
-                megaflow_index_insert(&set->index, &megaflows[i]->entry,
-                                      news[i]);
-                free(news[i]);
-            } else {
-                free(megaflows[i]);
-            }
-        }
-    } while (n == NEWS_BATCH);
+/* Brings the index of 'set' up to date with the oldest 'n' of its news, and
+ * frees those megaflows that were destroyed.  For the lead revalidator. */
+void
+megaflow_set_read_news(struct megaflow_set *set, size_t n)
+{
+    for (size_t i = 0; i < n; i += NEWS_BATCH) {
+        read_batch_of_news(set, MIN(n - i, NEWS_BATCH));
+    }
+}
+
+/* Returns a number that stays the same for as long as no bridge changes. */
+uint64_t
+megaflow_set_count_notes(const struct megaflow_set *set)
+{
+    uint64_t n_notes;
+
+    atomic_read(&CONST_CAST(struct megaflow_set *, set)->n_notes, &n_notes);
+    return n_notes;
+}
+
+/* Returns true if every change so far shows in the 'changed_tables' of the
+ * megaflows that it affects. */
+static bool
+all_changes_are_selected(struct megaflow_set *set)
+{
+    uint64_t n_selected;
+
+    atomic_read(&set->n_selected_notes, &n_selected);
+    return n_selected == megaflow_set_count_notes(set);
 }
 
 /* Megaflows. */
@@ -81,13 +128,24 @@ post_news(struct megaflow *m, struct dependencies *news)
 
     ovs_mutex_lock(&set->mutex);
     struct dependencies *unread = m->news;
+    bool is_queued = !ovs_list_is_empty(&m->news_node);
+
+    /* At the flow limit, every upcall makes a megaflow and destroys it. */
+    bool vanishes = !news && !m->is_known;
+
     m->news = news;
-    if (ovs_list_is_empty(&m->news_node)) {
+    if (vanishes && is_queued) {
+        unqueue_news(set, m);
+    } else if (!vanishes && !is_queued) {
         ovs_list_push_back(&set->news, &m->news_node);
+        set->n_news++;
     }
     ovs_mutex_unlock(&set->mutex);
 
     free(unread);
+    if (vanishes) {
+        free(m);
+    }
 }
 
 /* Returns a megaflow for the datapath flow with the given 'ufid' and 'pmd_id'.
@@ -186,17 +244,17 @@ megaflow_start_recheck(const struct megaflow *m, const struct recorder *r,
     recheck->recorder.recheck = recheck;
     recheck->mask = mask;
 
-    if (m->difference) {
-        /* Verifying takes nothing on trust. */
-        recheck->trusted_tables = 0;
-        recheck->scanned_tables = UINT64_MAX;
-        recheck->n_flows_left = SIZE_MAX;
-    } else {
-        recheck->trusted_tables = (r->digest.path == m->digest.path
-                                   ? wide_tables & ~m->changed_tables : 0);
-        recheck->scanned_tables = wide_tables;
-        recheck->n_flows_left = MAX_FLOWS_TO_SCAN;
-    }
+    /* Verifying takes nothing on trust. */
+    recheck->thorough = m->difference != NULL;
+    recheck->scanned_tables = recheck->thorough ? UINT64_MAX : wide_tables;
+    recheck->n_flows_left = recheck->thorough ? SIZE_MAX : MAX_FLOWS_TO_SCAN;
+
+    /* A new winner could be from a change that is yet to be selected for. */
+    bool trust = (!recheck->thorough && r->digest.path == m->digest.path
+                  && (r->digest.winners == m->digest.winners
+                      || all_changes_are_selected(m->set)));
+    recheck->trusted_tables = trust ? wide_tables & ~m->changed_tables : 0;
+
     return recheck->scanned_tables && !r->incomplete;
 }
 

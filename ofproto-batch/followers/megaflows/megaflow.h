@@ -8,15 +8,16 @@
  * Each of upstream's "ukeys" has a megaflow.  Threads that translate, and
  * those that delete ukeys, only leave news of it in its set.  The lead
  * revalidator brings the index up to date, so that no upcall waits for the
- * index, and it alone frees megaflows, so that it needs no lock to use one.
+ * index, and it alone frees the megaflows in there, so that it needs no lock to
+ * use one.
  *
  *
  * Thread-safety
  * =============
  *
  * The functions for a megaflow need its ukey's mutex, or a ukey that no other
- * thread can reach.  The lead revalidator writes the members that those
- * functions read only while no other thread can be translating it. */
+ * thread can reach.  The lead revalidator writes the members that they read
+ * without that mutex, but never during a dump that has changes to follow. */
 
 #include "ofproto-batch/followers/megaflows/index.h"
 #include "ofproto-batch/followers/megaflows/recheck.h"
@@ -26,8 +27,14 @@ struct ds;
 struct megaflow_set {
     struct ovs_mutex mutex;
     struct ovs_list news OVS_GUARDED;   /* Contains "struct megaflow"s. */
+    size_t n_news OVS_GUARDED;
 
     struct megaflow_index index;        /* For the lead revalidator. */
+
+    /* Counts changes to the bridges: all that translations might see, and
+     * those for which the megaflows have been selected. */
+    atomic_uint64_t n_notes;
+    atomic_uint64_t n_selected_notes;
 };
 
 struct megaflow {
@@ -48,12 +55,15 @@ struct megaflow {
 
     /* Guarded by the mutex of 'set'. */
     struct ovs_list news_node;
+    bool is_known;              /* Has the lead revalidator heard of it? */
     struct dependencies *news;  /* Null, in the list, if it is destroyed. */
 };
 
 void megaflow_set_init(struct megaflow_set *);
 void megaflow_set_destroy(struct megaflow_set *);
-void megaflow_set_update_index(struct megaflow_set *);
+size_t megaflow_set_count_news(struct megaflow_set *);
+void megaflow_set_read_news(struct megaflow_set *, size_t n);
+uint64_t megaflow_set_count_notes(const struct megaflow_set *);
 
 struct megaflow *megaflow_create(struct megaflow_set *, const ovs_u128 *ufid,
                                  unsigned int pmd_id);

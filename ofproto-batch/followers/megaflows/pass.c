@@ -24,6 +24,12 @@
 
 /* The main loop waits for a grace period after each change. */
 #define MEGAFLOWS_PER_QUIESCE 16
+#define NEWS_PER_QUIESCE 1024
+
+/* Upstream takes a slow dump for overload, and deletes flows.  So passes in
+ * the middle of one may be only so large, and take only so long in all. */
+#define MAX_MEGAFLOWS_IN_DUMP 1000
+#define MAX_MSEC_IN_DUMP 50
 
 struct passes *
 passes_create(struct udpif *udpif)
@@ -74,13 +80,20 @@ list_from_index(struct passes *p, index_entry_func *func)
     megaflow_index_for_each(&p->tracker.megaflows.index, func, p);
 }
 
-static size_t
+static void
 update_index(struct passes *p)
 {
     struct megaflow_tracker *t = &p->tracker;
     const struct megaflow_index *index = &t->megaflows.index;
 
-    megaflow_set_update_index(&t->megaflows);
+    /* Upcalls may add news as fast as this reads it. */
+    for (size_t n = megaflow_set_count_news(&t->megaflows); n;) {
+        size_t part = MIN(n, NEWS_PER_QUIESCE);
+
+        megaflow_set_read_news(&t->megaflows, part);
+        ovsrcu_quiesce();
+        n -= part;
+    }
 
     ovs_mutex_lock(&t->mutex);
     t->stats.n_megaflows = index->n_entries;
@@ -88,18 +101,17 @@ update_index(struct passes *p)
     t->stats.n_bytes = (index->n_bytes
                         + index->n_entries * sizeof(struct megaflow));
     ovs_mutex_unlock(&t->mutex);
-
-    return index->n_entries;
 }
 
-/* Translates the megaflow at position 'i' in the list. */
-static void
+/* Translates the megaflow at position 'i' in the list.  Returns false if its
+ * datapath flow may be out of date until the next dump. */
+static bool
 translate(struct passes *p, size_t i, bool dumping)
 {
-    udpif_revalidate_flow(p->udpif, p->list[i], dumping);
     if (i % MEGAFLOWS_PER_QUIESCE == MEGAFLOWS_PER_QUIESCE - 1) {
         ovsrcu_quiesce();
     }
+    return udpif_revalidate_flow(p->udpif, p->list[i], dumping);
 }
 
 /* Passes. */
@@ -109,7 +121,6 @@ count_pass(struct passes *p, unsigned int causes)
 {
     struct megaflow_tracker *t = &p->tracker;
 
-    p->last_pass = time_msec();
     ovs_mutex_lock(&t->mutex);
     pass_stats_add(&t->stats, causes, p->n_listed,
                    t->megaflows.index.n_entries - p->n_listed);
@@ -120,9 +131,17 @@ static void
 finish_duty(struct passes *p, struct dump_duty *duty)
 {
     megaflow_tracker_finish(&p->tracker, duty->number);
+    p->last_pass = time_msec();
     p->n_notes = duty->n_notes;
     p->verify_again |= duty->verify && !duty->causes;
     *duty = (struct dump_duty) { .number = 0 };
+}
+
+/* Call once the megaflows know which of their tables 'duty' is about. */
+static void
+set_selected_notes(struct passes *p, const struct dump_duty *duty)
+{
+    atomic_store(&p->tracker.megaflows.n_selected_notes, duty->n_notes);
 }
 
 static void
@@ -158,7 +177,7 @@ select_for_changes(struct passes *p)
     p->n_listed = 0;
     if (!duty->causes
         && !megaflow_index_select(&t->megaflows.index, &changes.set,
-                                  select_megaflow, p)) {
+                                  p->n_revalidators, select_megaflow, p)) {
         duty->causes = 1u << FULL_LARGE_CHANGE;
     }
     ovs_mutex_lock(&t->mutex);
@@ -174,7 +193,7 @@ select_for_changes(struct passes *p)
 }
 
 static bool
-dump_is_better(struct passes *p)
+dump_is_better(struct passes *p, bool dumping)
 {
     size_t n = p->tracker.megaflows.index.n_entries;
     bool has_strays;
@@ -182,7 +201,8 @@ dump_is_better(struct passes *p)
     atomic_read(&p->tracker.has_strays, &has_strays);
     return (p->next_dump.causes || has_strays
             || n < MIN_MEGAFLOWS_FOR_DIRECT_PASS
-            || p->n_listed * DIRECT_COST * p->n_revalidators > n);
+            || p->n_listed * DIRECT_COST * p->n_revalidators > n
+            || (dumping && p->n_listed > MAX_MEGAFLOWS_IN_DUMP));
 }
 
 /* Deals with the changes that are ready, or leaves them to the next dump. */
@@ -191,24 +211,30 @@ try_direct_pass(struct passes *p, bool dumping)
 {
     bool dump_is_due = p->next_dump.number != 0;
 
-    if (select_for_changes(p) && !dump_is_due && !dump_is_better(p)) {
-        count_pass(p, 0);
-        for (size_t i = 0; i < p->n_listed; i++) {
-            p->list[i]->selected = false;
-            translate(p, i, dumping);
-        }
+    if (!select_for_changes(p) || dump_is_due || dump_is_better(p, dumping)) {
+        return;
+    }
+
+    bool done = true;
+    set_selected_notes(p, &p->next_dump);
+    count_pass(p, 0);
+    for (size_t i = 0; i < p->n_listed; i++) {
+        p->list[i]->selected = false;
+        done &= translate(p, i, dumping);
+    }
+    if (done) {
         finish_duty(p, &p->next_dump);
     }
 }
 
 static void
-mark_stale(struct index_entry *entry, uint64_t tables OVS_UNUSED, void *p_)
+mark_stale(struct index_entry *entry, uint64_t tables, void *p_)
 {
     struct megaflow *m = megaflow_from_entry(entry);
     struct passes *p = p_;
 
     if (m->selected || m->stale || p->this_dump.causes) {
-        m->changed_tables |= p->this_dump.tables;
+        m->changed_tables |= p->this_dump.tables & tables;
         m->selected = false;
         m->stale = true;
         list_add(p, m);
@@ -220,6 +246,7 @@ void
 passes_before_dump(struct passes *p, size_t n_threads)
 {
     p->n_revalidators = n_threads;
+    p->msec_in_dump = 0;
 
     /* A dump is called off if the revalidators pause or exit. */
     if (p->this_dump.number) {
@@ -233,6 +260,7 @@ passes_before_dump(struct passes *p, size_t n_threads)
     p->next_dump = (struct dump_duty) { .number = 0 };
     if (p->this_dump.number) {
         list_from_index(p, mark_stale);
+        set_selected_notes(p, &p->this_dump);
         count_pass(p, p->this_dump.causes);
         if (p->this_dump.causes) {
             udpif_revalidate(p->udpif);
@@ -244,11 +272,16 @@ passes_before_dump(struct passes *p, size_t n_threads)
 void
 passes_during_dump(struct passes *p)
 {
-    /* If two threads changed one flow, the older actions might come last. */
+    long long int start = time_msec();
+
+    /* In a dump that has a duty, the other revalidators translate too.  If two
+     * threads changed one flow, the older actions might come last. */
     if (!p->this_dump.number && !p->next_dump.number
-        && megaflow_tracker_is_ready(&p->tracker)
-        && time_msec() >= p->last_pass + MIN_PASS_INTERVAL_MSEC) {
+        && p->msec_in_dump < MAX_MSEC_IN_DUMP
+        && start >= p->last_pass + MIN_PASS_INTERVAL_MSEC
+        && megaflow_tracker_is_ready(&p->tracker)) {
         try_direct_pass(p, true);
+        p->msec_in_dump += time_msec() - start;
     }
 }
 
@@ -292,7 +325,7 @@ static bool
 may_verify(const struct passes *p)
 {
     return ((p->verifying || p->verify_again)
-            && megaflow_tracker_count_notes(&p->tracker) == p->n_notes);
+            && megaflow_set_count_notes(&p->tracker.megaflows) == p->n_notes);
 }
 
 /* Goes on with a round of verifying, until 'deadline' or the next change. */

@@ -45,7 +45,8 @@ struct passes {
     size_t n_revalidators;
 
     struct dump_duty next_dump, this_dump;
-    long long int last_pass;    /* In time_msec(). */
+    long long int last_pass;    /* When it ended, in time_msec(). */
+    long long int msec_in_dump; /* That passes have taken from this dump. */
 
     /* The megaflows that the current step is about. */
     struct megaflow **list;

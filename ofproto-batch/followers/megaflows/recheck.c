@@ -6,8 +6,8 @@
 #include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/followers/table-tcam.h"
 
-/* Stores in 'known' the bits of 'flow' that are the same for every packet of a
- * megaflow with 'mask'. */
+/* Stores in 'known' the bits that are the same for every packet of a megaflow
+ * with 'mask', one of which arrived as 'flow'. */
 static void
 get_known_bits(const struct flow_wildcards *mask, const struct flow *flow,
                struct flow_wildcards *known)
@@ -85,7 +85,7 @@ find_best_subtable(const struct classifier *cls, ovs_version_t version,
 }
 
 /* Adds to 'wc' the mask of each flow that only some of the megaflow's packets
- * might hit.  Returns false if there are too many flows to look at. */
+ * might hit.  Returns false if it gives up, and leaves 'wc' to the lookup. */
 static bool
 scan(struct recheck *recheck, const struct oftable *table,
      ovs_version_t version, const struct flow *flow, struct flow_wildcards *wc)
@@ -94,7 +94,7 @@ scan(struct recheck *recheck, const struct oftable *table,
     struct flow_wildcards known;
     int min_priority;
 
-    get_known_bits(recheck->mask, flow, &known);
+    get_known_bits(recheck->mask, &recheck->recorder.first, &known);
     best = find_best_subtable(&table->cls, version, flow, &min_priority);
 
     PVECTOR_FOR_EACH_PRIORITY (subtable, min_priority, 0, 0,
@@ -111,6 +111,10 @@ scan(struct recheck *recheck, const struct oftable *table,
                 if (cr->priority >= min_priority
                     && agrees_on_known_bits(&cr->match, flow, &known)
                     && cls_rule_visible_in_version(cr, version)) {
+                    if (!recheck->thorough) {
+                        recheck->n_flows_left = 0;
+                        return false;
+                    }
                     flow_wildcards_fold_minimask(wc, subtable_mask(subtable));
                     break;
                 }

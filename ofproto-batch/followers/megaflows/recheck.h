@@ -26,6 +26,7 @@ struct recheck {
     uint64_t trusted_tables;
     uint64_t scanned_tables;
     size_t n_flows_left;        /* That scans may look at. */
+    bool thorough;              /* Go on once the mask seems too wide? */
 };
 
 struct flow_wildcards *recheck_lookup__(struct recheck *,

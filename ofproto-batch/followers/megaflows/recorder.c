@@ -94,8 +94,8 @@ get_floor(const struct rule *winner)
 {
     const struct cls_match *match = winner ? get_cls_match(&winner->cr) : NULL;
 
-    /* A conjunction's flow owes its win to clauses of any priority. */
-    return (!match || cls_match_conj_id(match) ? 0
+    /* With a conjunction ID, clauses of any priority have a say. */
+    return (!match || cls_match_may_have_conj_id(match) ? 0
             : MIN(winner->cr.priority, UINT16_MAX));
 }
 
@@ -156,14 +156,17 @@ add_key(enum key_type type, const struct ofproto *ofproto, uint32_t id)
     }
 }
 
-/* Call after a miss that may go to a controller.  Whether it does depends on
- * the controllers that are connected, and on 'in_port'. */
+/* Call after a miss that may go to a controller.  By default, that depends on
+ * the controllers that are connected, and with a 'policy', on 'in_port'. */
 void
-record_miss(const struct ofproto *ofproto, ofp_port_t in_port,
-            bool to_controller)
+record_miss(const struct ofproto *ofproto, enum ofputil_table_miss policy,
+            ofp_port_t in_port, bool to_controller)
 {
-    add_key(KEY_MISS, ofproto, to_controller);
-    record_port(ofproto, in_port);
+    if (policy == OFPUTIL_TABLE_MISS_DEFAULT) {
+        add_key(KEY_MISS, ofproto, to_controller);
+    } else {
+        record_port(ofproto, in_port);
+    }
 }
 
 /* Call after looking for group 'id'.  'group' is null if there is none. */

@@ -56,8 +56,8 @@ struct dependencies *recorder_get_dependencies(const struct recorder *,
 /* Hooks. */
 void record_lookup(const struct oftable *, const struct flow *,
                    const struct rule *winner);
-void record_miss(const struct ofproto *, ofp_port_t in_port,
-                 bool to_controller);
+void record_miss(const struct ofproto *, enum ofputil_table_miss,
+                 ofp_port_t in_port, bool to_controller);
 void record_group(const struct ofproto *, uint32_t id, const struct ofgroup *);
 void record_port(const struct ofproto *, ofp_port_t);
 void record_all_ports(const struct ofproto *);

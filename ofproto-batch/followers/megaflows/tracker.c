@@ -39,23 +39,13 @@ megaflow_tracker_note(struct megaflow_tracker *t, size_t n_changes)
 {
     uint64_t old;
 
-    atomic_add(&t->n_notes, 1, &old);
+    atomic_add(&t->megaflows.n_notes, 1, &old);
 
     ovs_mutex_lock(&t->mutex);
-    change_set_reserve(&t->pending, n_changes, t->stats.n_megaflows);
+    change_set_expect(&t->pending, n_changes, t->stats.n_megaflows);
     ovs_mutex_unlock(&t->mutex);
 
     return &t->pending;
-}
-
-/* Returns a number that stays the same for as long as nothing changes. */
-uint64_t
-megaflow_tracker_count_notes(const struct megaflow_tracker *t)
-{
-    uint64_t n_notes;
-
-    atomic_read(&CONST_CAST(struct megaflow_tracker *, t)->n_notes, &n_notes);
-    return n_notes;
 }
 
 /* Call after installing a datapath flow without a ukey.  Only a dump finds
@@ -75,8 +65,8 @@ megaflow_tracker_seal(struct megaflow_tracker *t)
     change_set_add_key(&t->pending, KEY_ANYTHING, NULL, 0);
     t->sealed = (struct sealed_changes) {
         .set = t->pending,
-        .number = ++t->n_sealed,
-        .n_notes = megaflow_tracker_count_notes(t),
+        .number = t->sealed.number + 1,
+        .n_notes = megaflow_set_count_notes(&t->megaflows),
     };
     t->pending = (struct change_set) { .causes = 0 };
 }

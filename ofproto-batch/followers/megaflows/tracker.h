@@ -33,17 +33,14 @@
 struct sealed_changes {
     struct change_set set;
     uint64_t number;            /* Of the last set in it.  0 if it has none. */
-    uint64_t n_notes;           /* The tracker's, when that was sealed. */
+    uint64_t n_notes;           /* See "struct megaflow_set". */
 };
 
 struct megaflow_tracker {
     struct megaflow_set megaflows;
 
     struct change_set pending OVS_GUARDED_BY(ofproto_mutex);
-    atomic_uint64_t n_notes;    /* Grows with each addition to 'pending'. */
-
     struct sealed_changes sealed;
-    uint64_t n_sealed;
 
     struct ovs_mutex mutex;
     struct sealed_changes ready OVS_GUARDED;
@@ -63,7 +60,6 @@ void megaflow_tracker_destroy(struct megaflow_tracker *);
 struct change_set *megaflow_tracker_note(struct megaflow_tracker *,
                                          size_t n_changes)
     OVS_REQUIRES(ofproto_mutex);
-uint64_t megaflow_tracker_count_notes(const struct megaflow_tracker *);
 void megaflow_tracker_note_stray(struct megaflow_tracker *);
 
 void megaflow_tracker_seal(struct megaflow_tracker *)

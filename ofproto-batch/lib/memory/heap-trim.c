@@ -35,6 +35,8 @@ static struct ovs_list blocks OVS_GUARDED_BY(mutex)
     = OVS_LIST_INITIALIZER(&blocks);
 static size_t wanted_size OVS_GUARDED_BY(mutex);    /* 0 if none is wanted. */
 static void *heap_end OVS_GUARDED_BY(mutex);        /* As of the request. */
+static void *heap_start OVS_GUARDED_BY(mutex);      /* Its end, early on. */
+static size_t n_bytes_left OVS_GUARDED_BY(mutex);   /* That may be lent. */
 static struct seq *requests OVS_GUARDED_BY(mutex);
 
 static void
@@ -43,7 +45,10 @@ lend_block(void)
 {
     struct block *block = xmalloc(wanted_size);
 
-    if ((uintptr_t) block + wanted_size <= (uintptr_t) heap_end) {
+    /* Another malloc() than glibc's may have no end of memory down there. */
+    if ((uintptr_t) block + wanted_size <= (uintptr_t) heap_end
+        && wanted_size <= n_bytes_left) {
+        n_bytes_left -= wanted_size;
         block->size = wanted_size;
         ovs_list_push_back(&blocks, &block->node);
     } else {
@@ -64,6 +69,7 @@ heap_trim_run(void)
 
     if (!requests) {
         requests = seq_create();
+        heap_start = sbrk(0);
     }
     if (wanted_size) {
         poll_immediate_wake();
@@ -80,6 +86,8 @@ heap_trim_prepare(void)
     ovs_mutex_lock(&mutex);
     wanted_size = LARGE_BLOCK;
     heap_end = sbrk(0);
+    n_bytes_left = (heap_start && heap_start < heap_end
+                    ? (char *) heap_end - (char *) heap_start : 0);
     if (requests) {
         seq_change(requests);
     }
