@@ -53,7 +53,7 @@ def prepare(box: Sandbox, n: int) -> None:
             "other_config:flow-limit=400000", "other_config:max-idle=3600000",
             "other_config:max-revalidator=3600000")
     box.time_file(pipeline(n), "--bundle")
-    wait_until_idle(box)
+    time.sleep(1)
     allow_megaflows(box)
 
 
@@ -82,8 +82,8 @@ def unrelated_route(box: Sandbox, i: int) -> None:
 
 
 def one_route(box: Sandbox, i: int) -> None:
-    box.time_file([f"table={ROUTES},ip,nw_dst={IPv4Address(FIRST_HOST + i)},"
-                   "actions=3"], "-OOpenFlow13")
+    send(box, of.FlowMod(of.MODIFY_STRICT, FIRST_HOST + i, table=ROUTES,
+                         priority=32768, actions=(("output", 3),)))
 
 
 def many_unrelated_routes(n: int, box: Sandbox, i: int) -> None:
@@ -162,19 +162,26 @@ def pmd_switch(build: Path) -> Iterator[Sandbox]:
         yield box
 
 
-def upcall_usec(build: Path) -> float:
+def upcall_cycles(build: Path) -> float:
+    """Takes the best of several rounds, since the first ones have page faults,
+    which cost more than the upcalls do and vary widely."""
+    def one_round() -> float:
+        control.call("revalidator/purge")
+        time.sleep(0.1)
+        control.call("dpif-netdev/pmd-stats-clear")
+        control.inject("p1", packets)
+        report = control.call("dpif-netdev/pmd-perf-show")
+
+        # The dummy datapath takes each cycle for a second.
+        return float(re.findall(r"([\d.]+) us/upcall", report)[0]) / 1e6
+
+    packets = frames(SIZES[1])
     with pmd_switch(build) as box:
         control = Control(box.directory)
+        prepare(box, len(packets))
         box.run("ovs-vsctl", "set", "Open_vSwitch", ".",
-                "other_config:pmd-perf-metrics=true",
-                "other_config:max-idle=3600000")
-        box.time_file(pipeline(N_MEGAFLOWS), "--bundle")
-        time.sleep(1)
-        allow_megaflows(box)
-        control.call("dpif-netdev/pmd-stats-clear")
-        control.inject("p1", frames(N_MEGAFLOWS))
-        return float(re.findall(r"([\d.]+) us/upcall",
-                                control.call("dpif-netdev/pmd-perf-show"))[0])
+                "other_config:pmd-perf-metrics=true")
+        return min(one_round() for _ in range(10))
 
 
 def megaflow_bytes(build: Path) -> float:
@@ -192,7 +199,7 @@ def megaflow_bytes(build: Path) -> float:
 
 def record(h: Harness) -> None:
     def rows() -> Iterator[Sequence[Cell]]:
-        for name, job in (("An upcall, in us", upcall_usec),
+        for name, job in (("An upcall, in cycles", upcall_cycles),
                           ("A megaflow, in bytes", megaflow_bytes)):
             stock, ours = h.side_by_side(job)
             yield name, stock, ours, ours / stock

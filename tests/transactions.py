@@ -5,6 +5,7 @@ What others see and do while a transaction or a dump is under way on br0.  The
 switch runs with a small OVS_BATCH_SLICE, which makes both take many turns."""
 
 import concurrent.futures
+import contextlib
 import itertools
 import os
 import random
@@ -480,15 +481,21 @@ def command_in_restore(*words):
     assert not client.wait(), client.stderr.read()
 
 
+@contextlib.contextmanager
+def awaiting_command(name):
+    """Ends once the switch has logged a new request for command NAME."""
+    log = Path("ovs-vswitchd.log")
+    n_old = len(log.read_bytes())
+    yield
+    wait_until(lambda: b"received request " + name in log.read_bytes()[n_old:])
+
+
 def command_in_read(*words):
     """The same, as soon as the restore has begun."""
     save_many_flows("many")
     run("ovs-appctl", "vlog/set", "unixctl:file:dbg")
-    log = Path("ovs-vswitchd.log")
-    n_old = len(log.read_bytes())
-    client = start_restore("many")
-    wait_until(lambda: b"received request flow-snapshot/restore"
-               in log.read_bytes()[n_old:])
+    with awaiting_command(b"flow-snapshot/restore"):
+        client = start_restore("many")
     run(*words)
     assert not client.wait(), client.stderr.read()
 
@@ -697,9 +704,9 @@ def command_in_dumps(*words):
     assert not conn.barrier()
 
     with open("listing", "w+") as listing:
-        client = subprocess.Popen(["ovs-appctl", "bridge/dump-flows", "br0"],
-                                  stdout=listing)
-        await_command("bridge/dump-flows")
+        with awaiting_command(b"bridge/dump-flows"):
+            client = subprocess.Popen(
+                ["ovs-appctl", "bridge/dump-flows", "br0"], stdout=listing)
         run("ovs-appctl", "vlog/set", "unixctl:file:info")
         run(*words)
         assert not client.wait()

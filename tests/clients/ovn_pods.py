@@ -7,7 +7,6 @@ import time
 
 import ovn
 from lib.control import Control
-from lib.frames import TCP, Packet
 from ovn import ctl, ip, mac
 from sandbox import start_database
 
@@ -36,25 +35,33 @@ def network_policies():
             f"{acl} from-lport 1001 inport==@group{g}&&ip allow-related")
 
 
+def random_packet(rng, src):
+    """Returns a SYN to a pod or a balancer, or a broadcast, for ovs-appctl."""
+    if rng.random() < 0.02:
+        return (f"eth(src={mac(*src)},dst=ff:ff:ff:ff:ff:ff),eth_type(0x0806),"
+                f"arp(sip={ip(*src)},tip={ip(src[0], 99)},op=1,"
+                f"sha={mac(*src)},tha=00:00:00:00:00:00)")
+
+    s, p = rng.choice(OLD_PODS)
+    dst, port = ip(s, p), rng.choice((80, 443, 5432))
+    if rng.random() < 0.2:
+        s, dst, port = None, f"10.2.0.{src[0] + 1}", 80
+    return (f"eth(src={mac(*src)},"
+            f"dst={mac(s, p) if s == src[0] else mac(src[0], 255)}),"
+            f"eth_type(0x0800),ipv4(src={ip(*src)},dst={dst},proto=6,tos=0,"
+            f"ttl=64,frag=no),tcp(src={rng.randrange(1024, 65536)},"
+            f"dst={port}),tcp_flags(syn)")
+
+
 def send_traffic(box):
-    """Sends to pods and to balancers, twice, until the cache is full."""
+    """Has each pod send a packet twice, until the cache is full."""
     control, rng = Control(box.directory), random.Random(1)
-    for _ in range(5):
+    for _ in range(20):
         for src in OLD_PODS:
-            frames = []
-            for s, p in rng.sample(OLD_PODS, 4):
-                balanced = rng.random() < 0.2
-                hop = mac(s, p) if s == src[0] else mac(src[0], 255)
-                frame = Packet(
-                    ip(*src), f"10.2.0.{src[0] + 1}" if balanced else ip(s, p),
-                    TCP, rng.randrange(1024, 65536),
-                    80 if balanced else rng.choice((80, 443, 5432))).encode()
-                frames.append(bytes.fromhex((hop + mac(*src)).replace(":", ""))
-                              + frame[12:])
+            packet = random_packet(rng, src)
             for _ in range(2):
-                control.call("netdev-dummy/receive", "vm%d-%d" % src,
-                             *(frame.hex() for frame in frames))
-        time.sleep(1)
+                control.call("netdev-dummy/receive", "vm%d-%d" % src, packet)
+        time.sleep(0.6)
         if (n := control.count_megaflows()) >= MIN_MEGAFLOWS:
             return n
     raise AssertionError(f"the traffic made only {n} megaflows")
@@ -78,8 +85,11 @@ def run_chassis(build, root, mode=None):
         ctl(box, "ovn-nbctl", *network_policies())
         ctl(box, "ovn-nbctl", *(c for p in OLD_PODS for c in join_group(*p)))
         ovn.add_bridge(box)
+
+        # The traffic does not go on, so neither build may take it for idle.
         ctl(box, "ovs-vsctl",
-            "set Open_vSwitch . other_config:max-idle=3600000",
+            "set Open_vSwitch . other_config:max-idle=3600000 "
+            "other_config:min-revalidate-pps=0",
             f"set bridge br-int other_config:flow-revalidation={mode}")
         stack.enter_context(box.daemon("ovn-controller"))
         ctl(box, "ovn-sbctl", "wait-until Chassis chassis")
