@@ -53,13 +53,16 @@ change_log_rule_inserted(const struct rule *rule)
         return;
     }
 
-    struct change *last = log->n ? &log->changes[log->n - 1] : NULL;
-    bool replaces = (last && last->old_rule && !last->new_rule
-                     && last->id == rule->table_id
-                     && cls_rule_equal(&last->old_rule->cr, &rule->cr));
+    if (log->n) {
+        struct change *last = &log->changes[log->n - 1];
 
-    (replaces ? last : append(log, CHANGE_FLOW, rule->table_id))->new_rule
-        = rule;
+        if (last->old_rule && !last->new_rule && last->id == rule->table_id
+            && cls_rule_equal(&last->old_rule->cr, &rule->cr)) {
+            last->new_rule = rule;
+            return;
+        }
+    }
+    append(log, CHANGE_FLOW, rule->table_id)->new_rule = rule;
 }
 
 /* Call when 'rule' is deleted or about to be replaced. */

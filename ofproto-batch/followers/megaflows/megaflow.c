@@ -83,6 +83,7 @@ read_batch_of_news(struct megaflow_set *set, size_t max)
             megaflow_index_insert(&set->index, &megaflows[i]->entry, news[i]);
             free(news[i]);
         } else {
+            /* NOLINTNEXTLINE(*.Malloc): none is in the batch twice. */
             free(megaflows[i]);
         }
     }
@@ -121,7 +122,8 @@ all_changes_are_selected(struct megaflow_set *set)
 
 /* Megaflows. */
 
-static void
+/* Returns false if 'm' is gone before its set ever knew of it. */
+static bool
 post_news(struct megaflow *m, struct dependencies *news)
 {
     struct megaflow_set *set = m->set;
@@ -143,9 +145,7 @@ post_news(struct megaflow *m, struct dependencies *news)
     ovs_mutex_unlock(&set->mutex);
 
     free(unread);
-    if (vanishes) {
-        free(m);
-    }
+    return !vanishes;
 }
 
 /* Returns a megaflow for the datapath flow with the given 'ufid' and 'pmd_id'.
@@ -165,7 +165,9 @@ megaflow_create(struct megaflow_set *set, const ovs_u128 *ufid,
 void
 megaflow_destroy(struct megaflow *m)
 {
-    post_news(m, NULL);
+    if (!post_news(m, NULL)) {
+        free(m);
+    }
 }
 
 /* Makes the translation in 'r' the one that 'm' depends on.  'mask', which may

@@ -8,8 +8,8 @@
  * Each of upstream's "ukeys" has a megaflow.  Threads that translate, and
  * those that delete ukeys, only leave news of it in its set.  The lead
  * revalidator brings the index up to date, so that no upcall waits for the
- * index, and it alone frees the megaflows in there, so that it needs no lock to
- * use one.
+ * index, and it alone frees the megaflows in there, so that it needs no lock
+ * to use one.
  *
  *
  * Thread-safety
