@@ -112,7 +112,7 @@ WAYS = {
     FLOOD: "all",
     NORMAL: "normal",
     CONTROLLER: "controller",
-    TUNNEL: "output:8",
+    TUNNEL: "output:8,output:9",
     PORTS: "output:4,output:5",
     GROUPS: "group:1",
     CONJUNCTION: "resubmit(,14)",
@@ -233,6 +233,12 @@ class Changes:
     def change_underlay_address(self):
         self.each("vsctl", "set bridge br1 other_config:hwaddr="
                   f"aa:55:aa:55:01:{self.rng.randrange(256):02x}")
+
+    def change_underlay_port(self):
+        """A tunnel's route names this port even while it is gone."""
+        self.each("vsctl", "add-port br1 u1 -- set interface u1 type=internal "
+                  'ofport_request=3 mac="02:00:00:00:00:97"'
+                  if self.toggle("underlay") else "del-port u1")
 
     def change_miss(self):
         self.toggle_flow("table=10,ip,nw_src=10.0.0.1", "2")
