@@ -140,6 +140,20 @@ cursor_is_needed(struct ofproto *ofproto, const struct rule_criteria *criteria)
 
 /* Runs. */
 
+/* A reader is about to need the parts of 'rule', and then the rule after it.
+ * Fetching those overlaps with its work on the rule before. */
+static void
+prefetch_ahead(const struct rule *rule)
+{
+    const char *after = (const char *) CONTAINER_OF(
+        rculist_next_protected(&rule->cr.node), struct rule, cr.node);
+
+    /* The provider's counters come after the rule. */
+    ovs_prefetch_range(after, sizeof *rule + 2 * CACHE_LINE_SIZE);
+    ovs_prefetch_range(rule->cr.match.flow, 2 * CACHE_LINE_SIZE);
+    ovs_prefetch_range(rule->actions, 2 * CACHE_LINE_SIZE);
+}
+
 /* Makes the rule after 'node', in the list of 'run', its next one. */
 static void
 run_move_past(const struct cursor *cursor, struct run *run,
@@ -152,6 +166,7 @@ run_move_past(const struct cursor *cursor, struct run *run,
 
         if (rule->serial <= cursor->last_serial) {
             run->next = rule;
+            prefetch_ahead(rule);
         }
     }
 }

@@ -26,8 +26,8 @@ struct dump_class {
     struct flow_dump *(*create)(struct ofconn *, enum ofptype,
                                 const struct ofp_header *request);
 
-    /* Appends to 'replies' until the slice is over.  Returns true if that was
-     * the last of them. */
+    /* Appends to 'replies' until the slice is over, or may stop once a reply
+     * is full.  Returns true if that was the last of them. */
     bool (*read)(struct flow_dump *, struct slice *);
 
     /* Called once the last reply is sent, or will never be. */

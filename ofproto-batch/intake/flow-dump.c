@@ -58,14 +58,23 @@ flow_dump_create(struct ofconn *ofconn, enum ofptype type,
     return dump;
 }
 
-/* Sends the replies that are full, which is all but the last. */
-static void
+/* Sends the replies that are full, which is all but the last.  Returns false
+ * if there is none, or the client is gone. */
+static bool
 send_full_replies(struct flow_dump *dump)
 {
+    if (ovs_list_is_short(&dump->replies)) {
+        return false;
+    }
     while (!ovs_list_is_short(&dump->replies)) {
         ofconn_send_reply(dump->ofconn, ofpbuf_from_list(
                               ovs_list_pop_front(&dump->replies)));
     }
+
+    /* A socket holds less than a slice makes, so the client would run dry. */
+    struct rconn *rconn = ofconn_get_rconn(dump->ofconn);
+    rconn_run(rconn);
+    return rconn_is_connected(rconn);
 }
 
 /* Returns true if that was the last slice. */
@@ -74,10 +83,16 @@ read_slice(struct flow_dump *dump)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct slice slice;
+    bool done;
+
+    slice_start(&slice);
+    do {
+        ovs_mutex_lock(&ofproto_mutex);
+        done = dump->class->read(dump, &slice);
+        ovs_mutex_unlock(&ofproto_mutex);
+    } while (!done && send_full_replies(dump) && !slice.over);
 
     ovs_mutex_lock(&ofproto_mutex);
-    slice_start(&slice);
-    bool done = dump->class->read(dump, &slice);
     slice_end(&slice, &ofconn_get_ofproto(dump->ofconn)->commit);
     ovs_mutex_unlock(&ofproto_mutex);
 
@@ -118,7 +133,6 @@ flow_dump_run(struct flow_dump *dump)
     dump->last_progress = now;
     rconn_note_activity(ofconn_get_rconn(dump->ofconn));
     if (!read_slice(dump)) {
-        send_full_replies(dump);
         return false;
     }
     ofconn_send_replies(dump->ofconn, &dump->replies);

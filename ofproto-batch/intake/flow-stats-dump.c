@@ -108,7 +108,8 @@ flow_stats_dump_read(struct flow_dump *up, struct slice *slice)
     long long int now = time_msec();
     struct rule *rule;
 
-    while ((rule = cursor_next(dump->cursor, slice))) {
+    while (ovs_list_is_short(&up->replies)
+           && (rule = cursor_next(dump->cursor, slice))) {
         if (dump->aggregate_request) {
             add_to_sum(&dump->sum, rule);
         } else {
