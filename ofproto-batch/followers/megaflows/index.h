@@ -22,8 +22,8 @@
  * One walk through the steps tells which columns a changed flow has to be
  * compared with.  Each column knows the bits in which all of its rows agree,
  * and that alone often rules out the whole shape.  Otherwise one column is
- * scanned.  Columns are contiguous, so that takes under a nanosecond a row,
- * where following each megaflow's own record takes tens.
+ * scanned.  Columns are contiguous, so that reads eight rows from each cache
+ * line, where following each megaflow's own record misses the cache for each.
  *
  *
  * Thread-safety
