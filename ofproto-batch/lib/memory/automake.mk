@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0
 
 ovs_batch_cls_sources += \
+	ovs-batch/ofproto-batch/lib/memory/byte-mutex.c \
+	ovs-batch/ofproto-batch/lib/memory/byte-mutex.h \
 	ovs-batch/ofproto-batch/lib/memory/huge-page.c \
 	ovs-batch/ofproto-batch/lib/memory/huge-page.h \
 	ovs-batch/ofproto-batch/lib/memory/slab.c \

@@ -10,6 +10,8 @@ ovs_batch_cls_sources += \
 	ovs-batch/ofproto-batch/lib/tree/lookup-tree.h \
 	ovs-batch/ofproto-batch/lib/tree/match-set.c \
 	ovs-batch/ofproto-batch/lib/tree/match-set.h \
+	ovs-batch/ofproto-batch/lib/tree/pace.c \
+	ovs-batch/ofproto-batch/lib/tree/pace.h \
 	ovs-batch/ofproto-batch/lib/tree/prefix-trim.c \
 	ovs-batch/ofproto-batch/lib/tree/prefix-trim.h \
 	ovs-batch/ofproto-batch/lib/tree/rebuild.c \

@@ -3,11 +3,20 @@
 #ifndef OFPROTO_BATCH_LOOKUP_TREE_PRIVATE_H
 #define OFPROTO_BATCH_LOOKUP_TREE_PRIVATE_H 1
 
+#include "ofproto-batch/lib/memory/byte-mutex.h"
 #include "ofproto-batch/lib/tree/lookup-tree.h"
 #include "ofproto-batch/lib/tree/recent.h"
 #include "ofproto-batch/lib/tree/view.h"
 #include "ofproto-batch/lib/tree/worker.h"
 #include "ovs-thread.h"
+
+/* How soon a table is to be built again. */
+enum rebuild_request {
+    REQUEST_NONE,
+    REQUEST_LAZY,               /* The recent trees serve well meanwhile. */
+    REQUEST_SOON,
+    REQUEST_NOW,                /* Someone is waiting. */
+};
 
 /* A "seq" is a number of changes to the classifier. */
 struct lookup_tree {
@@ -18,9 +27,10 @@ struct lookup_tree {
     size_t rule_size;           /* What a rule takes outside 'cls'. */
     struct worker_job job;
 
-    struct ovs_mutex mutex;
+    struct byte_mutex mutex;    /* Cheaper to take for each change. */
     enum lookup_tree_mode mode OVS_GUARDED;
     uint64_t seq OVS_GUARDED;
+    uint64_t last_dirtied OVS_GUARDED;  /* The latest of any subtable. */
     size_t n_rules OVS_GUARDED;
 
     /* Every subtable by ID, even those that are yet to be published. */
@@ -47,7 +57,7 @@ struct lookup_tree {
 
     /* Since the last build started. */
     uint64_t started_seq OVS_GUARDED;
-    bool requested OVS_GUARDED;     /* Another one. */
+    enum rebuild_request request OVS_GUARDED;   /* For the next one. */
     bool reconfigured OVS_GUARDED;
     bool abandoned OVS_GUARDED;     /* Is its result to be thrown away? */
     int new_conj_priority OVS_GUARDED;

@@ -8,12 +8,13 @@
 #include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/lib/tree/build.h"
 #include "ofproto-batch/lib/tree/lookup-tree-private.h"
+#include "ofproto-batch/lib/tree/pace.h"
 #include "ofproto-batch/lib/tree/search.h"
 #include "openvswitch/poll-loop.h"
 
 /* A recent tree takes about as long to search as a subtable does. */
 #define SUBTABLES_PER_RECENT_TREE 8
-#define MIN_RECENT_TREES 2
+#define MIN_RECENT_TREES 4
 
 /* Lets empty classifier 'cls' have lookup trees, in automatic mode, until
  * lookup_tree_destroy().  Each of its rules takes 'rule_size' bytes
@@ -68,9 +69,7 @@ lookup_tree_update_view(struct lookup_tree *t)
         t->view = view_create(t->tree, t->built_seq, &t->cls->subtables,
                               t->n_ids);
         atomic_init(&t->view->min_conj_priority, t->min_conj_priority);
-        for (size_t i = 0; i < t->recent->n; i++) {
-            view_set_recent(t->view, i, t->recent->trees[i]);
-        }
+        view_set_recent(t->view, recent_list_trees(t->recent));
     }
     ovsrcu_set(&t->lookup_view, t->serves_lookups ? t->view : NULL);
     if (old) {
@@ -147,6 +146,7 @@ static void
 note_change(struct lookup_tree *t, struct cls_subtable *subtable)
     OVS_REQUIRES(t->mutex)
 {
+    pace_note_change();
     subtable_state(subtable)->last_change = ++t->seq;
     if (t->view) {
         follow_subtable_order(t);
@@ -171,18 +171,18 @@ note_new_match(struct lookup_tree *t, struct cls_subtable *subtable,
                const struct cls_rule *rule)
     OVS_REQUIRES(t->mutex)
 {
-    struct recent *recent = t->recent;
     size_t max_trees = MAX(t->n_subtables / SUBTABLES_PER_RECENT_TREE,
                            MIN_RECENT_TREES);
 
     if (t->serves_lookups
         && subtable_state(subtable)->id <= TREE_MAX_ID
         && subtable_state(subtable)->last_dirtied <= t->started_seq
-        && recent_add(recent, max_trees, &rule->match,
+        && recent_add(t->recent, max_trees, &rule->match,
                       tree_key_make(rule->priority, TREE_PRECEDENCE_FIRST,
                                     subtable_state(subtable)->id), t->seq)) {
-        view_set_recent(t->view, recent->n - 1, recent->trees[recent->n - 1]);
+        view_set_recent(t->view, recent_list_trees(t->recent));
     } else {
+        t->last_dirtied = t->seq;
         subtable_state(subtable)->last_dirtied = t->seq;
         if (t->view) {
             view_mark_dirty(t->view, subtable);
@@ -330,7 +330,7 @@ lookup_tree_hurry(struct lookup_tree *t)
 {
     ovs_mutex_lock(&t->mutex);
     rebuild_if_worthwhile(t, true);
-    uint64_t ticket = t->n_started + t->requested;
+    uint64_t ticket = t->n_started + (t->request != REQUEST_NONE);
     ovs_mutex_unlock(&t->mutex);
 
     return ticket;

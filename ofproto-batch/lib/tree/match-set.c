@@ -6,6 +6,7 @@
 #include <limits.h>
 
 #include "ofproto-batch/base/subtable.h"
+#include "ofproto-batch/lib/hash-mix.h"
 #include "hmapx.h"
 
 /* How to turn a miniflow with a given mask into terms. */
@@ -62,18 +63,24 @@ match_set_destroy(struct match_set *set)
 }
 
 static void
+make_room(struct match_set *set, size_t n_items, size_t n_terms)
+{
+    if (set->n + n_items > set->allocated) {
+        set->allocated = 2 * (set->n + n_items);
+        set->items = xrealloc(set->items, set->allocated * sizeof *set->items);
+    }
+    if (set->n_terms + n_terms > set->allocated_terms) {
+        set->allocated_terms = 2 * (set->n_terms + n_terms);
+        set->terms = xrealloc(set->terms,
+                              set->allocated_terms * sizeof *set->terms);
+    }
+}
+
+static void
 add_item(struct match_set *set, const struct term_plan *plan,
          const struct miniflow *flow, struct tree_entry entry)
 {
-    if (set->n >= set->allocated) {
-        set->items = x2nrealloc(set->items, &set->allocated,
-                                sizeof *set->items);
-    }
-    while (set->n_terms + plan->n >= set->allocated_terms) {
-        set->terms = x2nrealloc(set->terms, &set->allocated_terms,
-                                sizeof *set->terms);
-    }
-
+    make_room(set, 1, plan->n + 1);
     set->items[set->n++] = (struct match_item) { entry, set->n_terms };
     for (size_t i = 0; i < plan->n; i++) {
         const struct term_source *source = &plan->sources[i];
@@ -97,6 +104,92 @@ match_set_add(struct match_set *set, const struct minimatch *match,
 
     term_plan_init(&plan, match->mask, &set->order);
     add_item(set, &plan, match->flow, (struct tree_entry) { key, NULL });
+}
+
+/* Returns how many 'terms' a match has, counting the one that ends them. */
+static size_t
+count_terms(const struct match_term *terms)
+{
+    size_t n = 1;
+
+    while (terms++->position != POSITION_END) {
+        n++;
+    }
+    return n;
+}
+
+/* Adds the matches in 'src' to 'dst', which must have the same order. */
+void
+match_set_append(struct match_set *dst, const struct match_set *src)
+{
+    make_room(dst, src->n, src->n_terms);
+    for (size_t i = 0; i < src->n; i++) {
+        const struct match_term *terms = &src->terms[src->items[i].terms];
+        size_t n = count_terms(terms);
+
+        dst->items[dst->n++] = (struct match_item) {
+            src->items[i].entry, dst->n_terms
+        };
+        memcpy(&dst->terms[dst->n_terms], terms, n * sizeof *terms);
+        dst->n_terms += n;
+    }
+}
+
+static uint32_t
+hash_item(const struct match_set *set, const struct match_item *item)
+{
+    uint64_t hash = tree_key_id(item->entry.key);
+
+    for (const struct match_term *term = &set->terms[item->terms];
+         term->position != POSITION_END; term++) {
+        hash = hash_mix64(hash, term->value);
+    }
+    return hash_mix64(hash, 0) >> 32;
+}
+
+static bool
+items_equal(const struct match_set *set, const struct match_item *a,
+            const struct match_item *b)
+{
+    const struct match_term *x = &set->terms[a->terms];
+    const struct match_term *y = &set->terms[b->terms];
+
+    for (; x->position == y->position && x->value == y->value
+           && x->mask == y->mask; x++, y++) {
+        if (x->position == POSITION_END) {
+            return tree_key_id(a->entry.key) == tree_key_id(b->entry.key);
+        }
+    }
+    return false;
+}
+
+/* Keeps one of each match that came from match_set_add() more than once, with
+ * its highest key.  A flow that comes and goes would otherwise fill a leaf. */
+void
+match_set_drop_repeats(struct match_set *set)
+{
+    size_t mask = ((size_t) 2 << log_2_ceil(set->n)) - 1;
+    struct match_item **slots = xcalloc(mask + 1, sizeof *slots);
+    size_t n = 0;
+
+    for (size_t i = 0; i < set->n; i++) {
+        struct match_item item = set->items[i];
+        size_t slot = hash_item(set, &item) & mask;
+
+        while (slots[slot] && !items_equal(set, slots[slot], &item)) {
+            slot = (slot + 1) & mask;
+        }
+        if (slots[slot]) {
+            tree_key *key = &slots[slot]->entry.key;
+
+            *key = MAX(*key, item.entry.key);
+        } else {
+            slots[slot] = &set->items[n++];
+            *slots[slot] = item;
+        }
+    }
+    set->n = n;
+    free(slots);
 }
 
 /* Drops the items from 'start' on that stand for one of 'followers'. */

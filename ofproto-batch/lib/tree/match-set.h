@@ -40,6 +40,8 @@ void match_set_init(struct match_set *, const struct word_order *);
 void match_set_destroy(struct match_set *);
 
 void match_set_add(struct match_set *, const struct minimatch *, tree_key);
+void match_set_append(struct match_set *, const struct match_set *);
+void match_set_drop_repeats(struct match_set *);
 void match_set_add_subtable(struct match_set *, const struct cls_subtable *,
                             uint16_t precedence, uint16_t id);
 

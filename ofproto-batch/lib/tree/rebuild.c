@@ -11,6 +11,7 @@
 #include "ofproto-batch/lib/tree/build.h"
 #include "ofproto-batch/lib/tree/cost.h"
 #include "ofproto-batch/lib/tree/lookup-tree-private.h"
+#include "ofproto-batch/lib/tree/pace.h"
 
 COVERAGE_DEFINE(lookup_tree_build);
 
@@ -25,6 +26,12 @@ COVERAGE_DEFINE(lookup_tree_build);
 /* Unless its tree serves lookups, a table is looked at again once it has had a
  * change for this many of its rules. */
 #define RULES_PER_CHANGE 8
+
+/* A tree that serves lookups is built again soon once it has had a change for
+ * this many of its rules.  After fewer, it waits so long for each rule that
+ * building takes about a thousandth of the time. */
+#define RULES_PER_SERVED_CHANGE 32
+#define LAZY_USEC_PER_RULE 1000
 
 /* For what a table's tree takes however few rules it has. */
 #define FIXED_BYTES 1024
@@ -73,32 +80,44 @@ may_help_selects(const struct lookup_tree *t)
             && t->select_seq && t->seq - t->select_seq < t->n_rules);
 }
 
-static bool
-is_worthwhile(const struct lookup_tree *t, bool urgent)
+static enum rebuild_request
+choose_request(const struct lookup_tree *t, bool urgent)
     OVS_REQUIRES(t->mutex)
 {
     uint64_t n_changes = t->seq - t->started_seq;
     bool has_changed = n_changes && (
-        urgent || t->reconfigured || t->serves_lookups
-        || n_changes >= t->built_rules / RULES_PER_CHANGE);
-
-    if (has_changed && (t->tree || t->why_not || may_help_lookups(t))) {
-        return true;
-    }
+        urgent || t->reconfigured
+        || (t->serves_lookups && t->last_dirtied > t->started_seq)
+        || n_changes >= t->built_rules / (t->serves_lookups
+                                          ? RULES_PER_SERVED_CHANGE
+                                          : RULES_PER_CHANGE));
 
     /* Once scanning has cost about as much as a build would, build. */
-    return (may_help_selects(t) && t->n_scanned >= t->n_rules
+    if ((has_changed && (t->tree || t->why_not || may_help_lookups(t)))
+        || (may_help_selects(t) && t->n_scanned >= t->n_rules
             && t->n_finished == t->n_started
-            && (has_changed || !t->too_hard));
+            && (has_changed || !t->too_hard))
+        || (urgent && t->request != REQUEST_NONE)) {
+        return urgent ? REQUEST_NOW : REQUEST_SOON;
+    }
+    return n_changes && t->serves_lookups ? REQUEST_LAZY : REQUEST_NONE;
 }
 
+/* Has the worker build a new tree, if and when that pays. */
 void
 rebuild_if_worthwhile(struct lookup_tree *t, bool urgent)
     OVS_REQUIRES(t->mutex)
 {
-    if (t->requested ? urgent : is_worthwhile(t, urgent)) {
-        t->requested = true;
-        worker_submit(&t->job, urgent);
+    if (urgent || t->request < REQUEST_SOON) {
+        enum rebuild_request request = choose_request(t, urgent);
+
+        if (request > t->request) {
+            t->request = request;
+            worker_submit(&t->job, request == REQUEST_NOW,
+                          request == REQUEST_LAZY
+                          ? (long long) t->built_rules * LAZY_USEC_PER_RULE
+                          : 0);
+        }
     }
 }
 
@@ -159,7 +178,8 @@ rebuild_start(struct lookup_tree *t, struct rebuild *r)
     }
 
     t->started_seq = t->seq;
-    t->requested = t->reconfigured = t->abandoned = false;
+    t->request = REQUEST_NONE;
+    t->reconfigured = t->abandoned = false;
     t->n_started++;
     t->new_conj_priority = INT_MAX;
     if (t->recent) {
@@ -209,7 +229,7 @@ install_tree(struct lookup_tree *t, struct rebuild *r)
     if (t->recent) {
         recent_forget(t->recent, r->seq);
         recent_seal(t->recent);
-        t->recent->open.order = r->matches.order;
+        t->recent->order = r->matches.order;
     } else {
         t->recent = recent_create(&r->matches.order);
     }
@@ -253,7 +273,7 @@ void
 rebuild_run(struct worker_job *job)
 {
     struct lookup_tree *t = CONTAINER_OF(job, struct lookup_tree, job);
-    long long int start = worker_time_usec();
+    long long int start = pace_usec();
     struct rebuild r;
 
     ovsrcu_quiesce_end();
@@ -275,7 +295,7 @@ rebuild_run(struct worker_job *job)
     }
 
     ovs_mutex_lock(&t->mutex);
-    rebuild_finish(t, &r, worker_time_usec() - start);
+    rebuild_finish(t, &r, pace_usec() - start);
     ovs_mutex_unlock(&t->mutex);
 
     match_set_destroy(&r.matches);

@@ -4,14 +4,18 @@
 #include "ofproto-batch/lib/tree/recent.h"
 
 #include "ofproto-batch/lib/tree/build.h"
+#include "ofproto-batch/lib/tree/pace.h"
+
+/* The writer waits for a merge, which takes under a microsecond a match. */
+#define MAX_MERGED 2048
 
 struct recent *
 recent_create(const struct word_order *order)
 {
     struct recent *recent = xmalloc(sizeof *recent);
 
+    recent->order = *order;
     recent->n = 0;
-    match_set_init(&recent->open, order);
     return recent;
 }
 
@@ -20,42 +24,95 @@ void
 recent_destroy(struct recent *recent)
 {
     recent_forget(recent, UINT64_MAX);
-    match_set_destroy(&recent->open);
     free(recent);
 }
 
-/* Adds 'match' to the last tree, unless that would make more than 'max_trees'.
- * If this returns true, the caller must publish that tree before it
+static void
+run_seal(struct recent_run *run)
+{
+    if (run->matches) {
+        match_set_destroy(run->matches);
+        free(run->matches);
+        run->matches = NULL;
+    }
+}
+
+static void
+run_destroy(struct recent_run *run)
+{
+    run_seal(run);
+    ovsrcu_postpone(tree_destroy, run->tree);
+}
+
+/* Returns the first of the runs that a new match is to be merged with, and
+ * stores in '*n_matchesp' how many matches that makes. */
+static size_t
+first_to_merge(const struct recent *recent, size_t max_trees,
+               size_t *n_matchesp)
+{
+    size_t first = recent->n;
+    size_t n_matches = 1;
+
+    for (; first && recent->runs[first - 1].matches; first--) {
+        size_t n = recent->runs[first - 1].matches->n;
+
+        if (n + n_matches > MAX_MERGED
+            || (first < max_trees && n + n_matches > TREE_LEAF_ENTRIES
+                && (n_matches < TREE_LEAF_ENTRIES || n >= 2 * n_matches))) {
+            break;
+        }
+        n_matches += n;
+    }
+    *n_matchesp = n_matches;
+    return first;
+}
+
+/* Adds 'match', unless that would make more than 'max_trees' or take too long.
+ * If this returns true, the caller must publish the trees before it
  * quiesces. */
 bool
 recent_add(struct recent *recent, size_t max_trees,
            const struct minimatch *match, tree_key key, uint64_t seq)
 {
-    if (recent->open.n) {
-        recent->n--;
-        ovsrcu_postpone(tree_destroy, recent->trees[recent->n]);
-    } else if (recent->n >= MIN(max_trees, VIEW_MAX_RECENT)) {
+    max_trees = MIN(max_trees, RECENT_MAX_TREES);
+
+    size_t n_matches, first = first_to_merge(recent, max_trees, &n_matches);
+    if (first >= max_trees || !pace_take(n_matches)) {
         return false;
     }
 
-    /* With no limit on memory, so few matches cannot fail. */
-    const char *error;
-    match_set_add(&recent->open, match, key);
-    recent->trees[recent->n] = tree_build(&recent->open, SIZE_MAX, &error);
-    recent->last_seqs[recent->n++] = seq;
-    ovs_assert(!error);
-
-    if (recent->open.n == TREE_LEAF_ENTRIES) {
-        recent_seal(recent);
+    struct recent_run run = {
+        .matches = xmalloc(sizeof *run.matches),
+        .last_seq = seq,
+    };
+    match_set_init(run.matches, &recent->order);
+    for (size_t i = first; i < recent->n; i++) {
+        match_set_append(run.matches, recent->runs[i].matches);
     }
+    match_set_add(run.matches, match, key);
+    match_set_drop_repeats(run.matches);
+
+    const char *error;
+    run.tree = tree_build(run.matches, SIZE_MAX, &error);
+    if (!run.tree) {
+        run_seal(&run);
+        return false;
+    }
+
+    while (recent->n > first) {
+        run_destroy(&recent->runs[--recent->n]);
+    }
+    recent->runs[recent->n++] = run;
     return true;
 }
 
-/* Makes the next match start a new tree. */
+/* Keeps later matches out of the present trees. */
 void
 recent_seal(struct recent *recent)
 {
-    recent->open.n = recent->open.n_terms = 0;
+    for (size_t i = 0; i < recent->n; i++) {
+        run_seal(&recent->runs[i]);
+    }
 }
 
 /* Drops the trees that have nothing from after change 'seq'.  The caller must
@@ -66,15 +123,25 @@ recent_forget(struct recent *recent, uint64_t seq)
     size_t n = 0;
 
     for (size_t i = 0; i < recent->n; i++) {
-        if (recent->last_seqs[i] <= seq) {
-            ovsrcu_postpone(tree_destroy, recent->trees[i]);
+        if (recent->runs[i].last_seq <= seq) {
+            run_destroy(&recent->runs[i]);
         } else {
-            recent->trees[n] = recent->trees[i];
-            recent->last_seqs[n++] = recent->last_seqs[i];
+            recent->runs[n++] = recent->runs[i];
         }
     }
     recent->n = n;
-    if (!n) {
-        recent_seal(recent);
+}
+
+/* Returns the trees, for view_set_recent(). */
+struct tree_list *
+recent_list_trees(const struct recent *recent)
+{
+    struct tree_list *list = xmalloc(sizeof *list
+                                     + recent->n * sizeof list->trees[0]);
+
+    list->n = recent->n;
+    for (size_t i = 0; i < recent->n; i++) {
+        list->trees[i] = recent->runs[i].tree;
     }
+    return list;
 }

@@ -3,22 +3,31 @@
 #ifndef OFPROTO_BATCH_RECENT_H
 #define OFPROTO_BATCH_RECENT_H 1
 
-/* The matches that a table has gained since its tree was built, in trees of
- * a leaf's worth.  Adding a match builds just the last of them again.
+/* The matches that a table has gained since its tree was built, in a few small
+ * trees of their own.
  *
- * Searching their subtables in the classifier would be simpler, but it reports
- * more bits.  After each Flow-Mod, revalidation would then find most megaflows
- * too wide, and evict them. */
+ * Adding a match builds just the last of them again, which is one leaf.  Once
+ * that is full, it merges with the trees before it that are not much larger,
+ * as a carry runs through a binary counter.  So there are few trees, and each
+ * match is built into few, however large the table is.
+ *
+ * Searching their subtables in the classifier would be simpler, but it is
+ * slower and reports more bits. */
 
 #include "ofproto-batch/lib/tree/match-set.h"
 #include "ofproto-batch/lib/tree/view.h"
 
-struct recent {
-    struct tree *trees[VIEW_MAX_RECENT];
-    uint64_t last_seqs[VIEW_MAX_RECENT]; /* When each got its last match. */
-    size_t n;
+#define RECENT_MAX_TREES 64
 
-    struct match_set open;      /* The last one's, if it may take more. */
+struct recent {
+    struct word_order order;
+
+    struct recent_run {
+        struct tree *tree;
+        struct match_set *matches;  /* Null once it may merge no more. */
+        uint64_t last_seq;          /* When it got its last match. */
+    } runs[RECENT_MAX_TREES];
+    size_t n;
 };
 
 struct recent *recent_create(const struct word_order *);
@@ -28,5 +37,6 @@ bool recent_add(struct recent *, size_t max_trees, const struct minimatch *,
                 tree_key, uint64_t seq);
 void recent_seal(struct recent *);
 void recent_forget(struct recent *, uint64_t seq);
+struct tree_list *recent_list_trees(const struct recent *);
 
 #endif /* ofproto-batch/lib/tree/recent.h */

@@ -133,15 +133,16 @@ count_fallback(struct tree_search *s)
 
 /* Returns false if there are too many hits to keep. */
 static bool
-find_hits(struct tree_search *s, size_t n_recent, bool optimistic)
+find_hits(struct tree_search *s, const struct tree_list *recent,
+          bool optimistic)
 {
     s->floor = tree_key_floor(INT_MIN, TREE_PRECEDENCE_LAST);
     s->optimistic = optimistic;
     s->n_hits = s->n_steps = 0;
 
     isa->walk(s, s->view->tree);
-    for (size_t i = 0; i < n_recent; i++) {
-        isa->walk(s, ovsrcu_get(struct tree *, &s->view->recent[i]));
+    for (size_t i = 0; i < recent->n; i++) {
+        isa->walk(s, recent->trees[i]);
     }
     return s->n_hits <= TREE_SEARCH_MAX_HITS;
 }
@@ -170,9 +171,10 @@ tree_search_start__(struct tree_search *s, struct lookup_tree *owner,
     }
     s->owner = owner;
 
-    unsigned int n_dirty, n_recent;
+    const struct tree_list *recent = ovsrcu_get(struct tree_list *,
+                                                &view->recent);
+    unsigned int n_dirty;
     VIEW_READ(view, n_dirty, &n_dirty);
-    VIEW_READ(view, n_recent, &n_recent);
     if (n_dirty > view->n_ranks / 2) {
         count_fallback(s);
         return;
@@ -185,8 +187,8 @@ tree_search_start__(struct tree_search *s, struct lookup_tree *owner,
     s->next_hit = 0;
     s->next_dirty = n_dirty ? view_next_dirty(view, 0) : view->n_ranks;
 
-    if (!(find_hits(s, n_recent, true)
-          && (hits_are_visible(s) || find_hits(s, n_recent, false)))) {
+    if (!(find_hits(s, recent, true)
+          && (hits_are_visible(s) || find_hits(s, recent, false)))) {
         count_fallback(s);
         s->view = NULL;
     }

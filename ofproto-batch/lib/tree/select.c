@@ -280,7 +280,7 @@ query_run(struct lookup_tree *t, struct query *q)
 
     if (t->tree) {
         q->view = t->view;
-        q->order = &t->recent->open.order;
+        q->order = &t->recent->order;
         q->budget = n_left + TREE_LEAF_ENTRIES * ENTRY_COST;
         miniflow_expand(&q->target->match.mask->masks, &q->mask);
         memset(&q->path, 0, sizeof q->path);

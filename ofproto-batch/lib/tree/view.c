@@ -48,8 +48,9 @@ set_dirty(struct tree_view *view, size_t rank)
     }
 }
 
-/* Returns a view, without recent trees, of 'tree'.  That has the first
- * 'tree_seq' changes to 'subtables', whose IDs are less than 'n_ids'. */
+/* Returns a view of 'tree', which has the first 'tree_seq' changes to
+ * 'subtables', whose IDs are less than 'n_ids'.  The caller must call
+ * view_set_recent() before anyone uses it. */
 struct tree_view *
 view_create(const struct tree *tree, uint64_t tree_seq,
             const struct pvector *subtables, size_t n_ids)
@@ -91,6 +92,7 @@ view_create(const struct tree *tree, uint64_t tree_seq,
 void
 view_destroy(struct tree_view *view)
 {
+    free(ovsrcu_get_protected(struct tree_list *, &view->recent));
     free(view->dirty);
     free(view);
 }
@@ -101,11 +103,11 @@ view_n_bytes(const struct tree_view *view)
 {
     size_t n_bytes = (sizeof *view + view->n_ids * sizeof view->by_id[0]
                       + view->n_ranks / CHAR_BIT + view->tree->n_bytes);
-    unsigned int n_recent;
+    const struct tree_list *recent = ovsrcu_get(struct tree_list *,
+                                                &view->recent);
 
-    VIEW_READ(view, n_recent, &n_recent);
-    for (size_t i = 0; i < n_recent; i++) {
-        n_bytes += ovsrcu_get(struct tree *, &view->recent[i])->n_bytes;
+    for (size_t i = 0; i < recent->n; i++) {
+        n_bytes += recent->trees[i]->n_bytes;
     }
     return n_bytes;
 }
@@ -150,12 +152,17 @@ view_mark_dirty(struct tree_view *view, const struct cls_subtable *subtable)
     }
 }
 
-/* Makes 'tree' the last recent tree, at 'index'. */
+/* Publishes the 'recent' trees, and takes ownership of the list. */
 void
-view_set_recent(struct tree_view *view, size_t index, struct tree *tree)
+view_set_recent(struct tree_view *view, struct tree_list *recent)
 {
-    ovsrcu_set(&view->recent[index], tree);
-    atomic_store_explicit(&view->n_recent, index + 1, memory_order_release);
+    struct tree_list *old = ovsrcu_get_protected(struct tree_list *,
+                                                 &view->recent);
+
+    ovsrcu_set(&view->recent, recent);
+    if (old) {
+        ovsrcu_postpone(free, old);
+    }
 }
 
 /* Returns the first dirty rank from 'rank' on, or 'view->n_ranks'. */

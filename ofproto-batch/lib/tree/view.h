@@ -9,9 +9,9 @@
  * the last word on which rule that is in which version.  So removing a rule,
  * or adding one whose match is there already, leaves the tree right.
  *
- * A new match goes in a "recent" tree, of 16 matches at most.  Once there are
- * too many of those, a new match makes its subtable "dirty" instead, and
- * lookups search all of that subtable as if there were no tree.
+ * A new match goes in a "recent" tree (see recent.h).  If those are full, or
+ * new matches come too fast for them, it makes its subtable "dirty" instead,
+ * and lookups search all of that subtable as if there were no tree.
  *
  *
  * Thread-safety
@@ -29,7 +29,10 @@ struct pvector;
 struct pvector_entry;
 struct tree;
 
-#define VIEW_MAX_RECENT 64
+struct tree_list {
+    size_t n;
+    const struct tree *trees[];
+};
 
 struct view_subtable {
     struct cls_subtable *subtable;  /* Null if lookups do not see it. */
@@ -46,12 +49,11 @@ struct tree_view {
     size_t n_ranks;
 
     atomic_uint n_dirty;
-    atomic_uint n_recent;
     atomic_int min_conj_priority;   /* No conjunctive rule is lower. */
     atomic_uint64_t *dirty;         /* Bitmap, by rank. */
     size_t n_ids;
 
-    OVSRCU_TYPE(struct tree *) recent[VIEW_MAX_RECENT];
+    OVSRCU_TYPE(struct tree_list *) recent;
     struct view_subtable by_id[];
 };
 
@@ -64,7 +66,7 @@ bool view_has_order(const struct tree_view *, const struct pvector *);
 void view_mark_changed(struct tree_view *, const struct cls_subtable *);
 void view_mark_dirty(struct tree_view *, const struct cls_subtable *);
 
-void view_set_recent(struct tree_view *, size_t index, struct tree *);
+void view_set_recent(struct tree_view *, struct tree_list *);
 size_t view_next_dirty(const struct tree_view *, size_t rank);
 
 /* Returns the subtable that has 'id', or NULL if there is none. */

@@ -3,14 +3,16 @@
 #include <config.h>
 #include "ofproto-batch/lib/tree/worker.h"
 
+#include "ofproto-batch/lib/tree/pace.h"
 #include "openvswitch/poll-loop.h"
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
 #include "seq.h"
-#include "timeval.h"
 #include "util.h"
 
-#define DELAY_USEC (10 * 1000)
+#define DELAY_USEC (10 * 1000LL)
+#define URGENT 0                /* As the time when a job is due. */
+#define MAX_FLOOD_DELAY_USEC (2000 * 1000LL)
 
 /* A job uses up SHARE times its own duration.  An idle thread saves up at most
  * SAVINGS_USEC. */
@@ -20,7 +22,7 @@
 static struct ovs_mutex mutex = OVS_MUTEX_INITIALIZER;
 static pthread_cond_t job_ended = PTHREAD_COND_INITIALIZER;
 
-/* Contains "struct worker_job"s, the urgent ones first. */
+/* Contains "struct worker_job"s, in the order that they are due. */
 static struct ovs_list queue OVS_GUARDED_BY(mutex)
     = OVS_LIST_INITIALIZER(&queue);
 static struct worker_job *running OVS_GUARDED_BY(mutex);
@@ -40,16 +42,6 @@ get_seq(void)
     return seq;
 }
 
-/* Unlike time_usec(), this goes on when a test stops the clock. */
-long long int
-worker_time_usec(void)
-{
-    struct timespec ts;
-
-    xclock_gettime(CLOCK_MONOTONIC, &ts);
-    return timespec_to_usec(&ts);
-}
-
 static void
 dequeue(struct worker_job *job)
     OVS_REQUIRES(mutex)
@@ -62,20 +54,29 @@ dequeue(struct worker_job *job)
 static struct worker_job *
 take_job(long long int rested_at, bool *urgent)
 {
+    static long long int next_look, flood_end;
     struct worker_job *job = NULL;
+    long long int now = pace_usec();
+
+    if (now >= next_look) {
+        next_look = now + DELAY_USEC / 2;
+        flood_end = pace_is_flood() ? now + DELAY_USEC : 0;
+    }
 
     ovs_mutex_lock(&mutex);
     if (!ovs_list_is_empty(&queue)) {
         struct worker_job *first = CONTAINER_OF(ovs_list_front(&queue),
                                                 struct worker_job, node);
-        long long int left = MAX(first->due, rested_at) - worker_time_usec();
+        long long int start = MAX(MAX(first->due, rested_at),
+                                  MIN(flood_end,
+                                      first->due + MAX_FLOOD_DELAY_USEC));
 
-        if (first->urgent || left <= 0) {
+        if (first->due == URGENT || start <= now) {
             job = running = first;
-            *urgent = job->urgent;
+            *urgent = job->due == URGENT;
             dequeue(job);
         } else {
-            poll_timer_wait(DIV_ROUND_UP(left, 1000));
+            poll_timer_wait(DIV_ROUND_UP(start - now, 1000));
         }
     }
     ovs_mutex_unlock(&mutex);
@@ -99,11 +100,11 @@ worker_main(void *aux OVS_UNUSED)
             continue;
         }
 
-        long long int start = worker_time_usec();
+        long long int start = pace_usec();
         job->run(job);
         if (!urgent) {
             rested_at = (MAX(rested_at, start - SAVINGS_USEC)
-                         + SHARE * (worker_time_usec() - start));
+                         + SHARE * (pace_usec() - start));
         }
 
         ovs_mutex_lock(&mutex);
@@ -124,19 +125,27 @@ worker_job_init(struct worker_job *job, void (*run)(struct worker_job *))
     ovs_list_init(&job->node);
 }
 
-/* Has 'job' run once more, unless it is waiting to already. */
+/* Has 'job' run once more, unless it is waiting to already: at once if it is
+ * 'urgent', otherwise no sooner than in 'delay_usec'.  A job that is waiting
+ * can only move forward. */
 void
-worker_submit(struct worker_job *job, bool urgent)
+worker_submit(struct worker_job *job, bool urgent, long long int delay_usec)
 {
+    long long int due = (urgent ? URGENT
+                         : pace_usec() + MAX(delay_usec, DELAY_USEC));
+
     ovs_mutex_lock(&mutex);
-    if (urgent) {
+    if (ovs_list_is_empty(&job->node) || due < job->due) {
+        struct ovs_list *next = &queue;
+
         dequeue(job);
-        job->urgent = true;
-        ovs_list_push_front(&queue, &job->node);
-    } else if (ovs_list_is_empty(&job->node)) {
-        job->urgent = false;
-        job->due = worker_time_usec() + DELAY_USEC;
-        ovs_list_push_back(&queue, &job->node);
+        while (next->prev != &queue
+               && CONTAINER_OF(next->prev, struct worker_job,
+                               node)->due > due) {
+            next = next->prev;
+        }
+        job->due = due;
+        ovs_list_insert(next, &job->node);
     }
 
     if (!started) {
