@@ -73,6 +73,7 @@ sanitized:
 check-sanitized: sanitized
 	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/sanitized check \
 	    TESTSUITEFLAGS='-j4 $(SANITIZED_TESTS)'
+	+OVS_BATCH_SLABS=1 $(MAKE) $(AM_MAKEFLAGS) -C _ovs/sanitized check-quick
 
 fuzz: sanitized
 	+$(MAKE) $(AM_MAKEFLAGS) -C _ovs/sanitized/_ovs/obj \

@@ -2,10 +2,13 @@
 
 /* Threads swap objects of random sizes through a shared table, so that most
  * are freed by another thread than the one that allocated them.  Meanwhile
- * they trim, which must spare every object in use. */
+ * they trim, which must spare every object in use.  Half of the objects are
+ * shared ones, and the table has a one-byte mutex. */
 
 #include <config.h>
 
+#include "ofproto-batch/lib/memory/byte-mutex.h"
+#include "ofproto-batch/lib/memory/shared.h"
 #include "ofproto-batch/lib/memory/slab.h"
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
@@ -13,17 +16,18 @@
 #include "util.h"
 
 #define N_SLOTS 50000
-#define N_STEPS 200000
+#define N_STEPS 100000
 #define N_THREADS 3
-#define MAX_SIZE 1100           /* A little past what slabs hold. */
+#define MAX_SIZE 600            /* A little past what slabs hold. */
 
 struct object {
     uint8_t *data;
     size_t size;
     uint8_t fill;
+    bool is_shared;
 };
 
-static struct ovs_mutex mutex = OVS_MUTEX_INITIALIZER;
+static struct byte_mutex mutex;
 static struct object slots[N_SLOTS] OVS_GUARDED_BY(mutex);
 
 /* Puts 'new' in 'slot', then checks and frees what was there. */
@@ -38,7 +42,38 @@ replace(size_t slot, struct object new)
     if (!is_all_byte(old.data, old.size, old.fill)) {
         ovs_fatal(0, "a %"PRIuSIZE"-byte object was overwritten", old.size);
     }
-    slab_free(old.data, old.size);
+    if (old.is_shared) {
+        shared_release(old.data);
+    } else {
+        slab_free(old.data, old.size);
+    }
+}
+
+/* Many are equal, but there are more kinds than can be remembered. */
+static struct object
+make_shared(void)
+{
+    struct object new = {
+        .size = random_range(random_range(2) ? 4 : MAX_SIZE),
+        .fill = random_uint8(),
+        .is_shared = true,
+    };
+
+    new.data = (uint8_t *) shared_merge(memset(shared_alloc(new.size),
+                                               new.fill, new.size));
+    return new;
+}
+
+static void
+check_sharing(void)
+{
+    uint64_t words[] = { 1, 2, 3 };
+    void *first = (void *) shared_copy(words, sizeof words);
+    void *second = (void *) shared_copy(words, sizeof words);
+
+    ovs_assert(first == second);
+    shared_release(first);
+    shared_release(second);
 }
 
 static void *
@@ -58,6 +93,7 @@ churn(void *seed)
         }
         memset(new.data, new.fill, new.size);
         replace(random_range(N_SLOTS), new);
+        replace(random_range(N_SLOTS), make_shared());
         if (!random_range(1000)) {
             slab_trim();
         }
@@ -69,6 +105,7 @@ int
 main(int argc OVS_UNUSED, char *argv[])
 {
     set_program_name(argv[0]);
+    check_sharing();
 
     /* The second round reuses what the first one emptied, around the few
      * objects that it left. */
@@ -85,7 +122,7 @@ main(int argc OVS_UNUSED, char *argv[])
         }
         for (size_t i = 0; i < N_SLOTS; i++) {
             if (round || i % 500) {
-                replace(i, (struct object) { NULL, 0, 0 });
+                replace(i, (struct object) { .data = NULL });
             }
         }
         slab_trim();

@@ -92,16 +92,20 @@ prefetch_for_insertion(struct rule *const rules[], size_t n)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct trie_walk walks[PREFETCH_MAX_RULES * CLS_MAX_TRIES];
+    const struct cls_subtable *subtable = NULL;
     size_t n_walks = 0;
 
     for (size_t i = 0; i < n; i++) {
         const struct rule *rule = rules[i];
         const struct classifier *cls
             = &rule->ofproto->tables[rule->table_id].cls;
-        const struct cls_subtable *subtable
-            = (cls->n_rules < MIN_TABLE_RULES ? NULL
-               : classifier_find_subtable(cls, rule->cr.match.mask));
 
+        /* Rules share their masks. */
+        if (!i || rule->cr.match.mask != rules[i - 1]->cr.match.mask
+            || rule->table_id != rules[i - 1]->table_id) {
+            subtable = (cls->n_rules < MIN_TABLE_RULES ? NULL
+                        : classifier_find_subtable(cls, rule->cr.match.mask));
+        }
         if (subtable) {
             prefetch_buckets(subtable, &rule->cr);
             n_walks += start_trie_walks(cls, subtable, &rule->cr,

@@ -20,6 +20,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/commit/retire.h \
 	ovs-batch/ofproto-batch/commit/rule-copy.c \
 	ovs-batch/ofproto-batch/commit/rule-copy.h \
+	ovs-batch/ofproto-batch/commit/rule-parts.c \
+	ovs-batch/ofproto-batch/commit/rule-parts.h \
 	ovs-batch/ofproto-batch/commit/scan-order.c \
 	ovs-batch/ofproto-batch/commit/scan-order.h \
 	ovs-batch/ofproto-batch/commit/slice.c \

@@ -8,7 +8,9 @@
 #include "ofproto-batch/commit/cursor.h"
 #include "ofproto-batch/commit/indexer.h"
 #include "ofproto-batch/commit/retire.h"
+#include "ofproto-batch/commit/rule-parts.h"
 #include "ofproto-batch/commit/transaction.h"
+#include "ofproto-batch/lib/hash-mix.h"
 #include "ofproto/connmgr.h"
 #include "util.h"
 
@@ -44,10 +46,9 @@ hash_cls_rule(const struct cls_rule *cr)
     uint64_t hash = cr->priority;
 
     for (size_t i = 0; i < n; i++) {
-        hash = (hash ^ values[i] ^ (masks[i] >> 1)) * 0x9e3779b97f4a7c15ULL;
-        hash ^= hash >> 32;
+        hash = hash_mix64(hash, values[i] ^ (masks[i] >> 1));
     }
-    return hash_uint64(hash);
+    return hash_mix64(hash, 0) >> 32;
 }
 
 static struct held_flow *
@@ -332,10 +333,8 @@ inherit(struct ofproto_flow_mod *ofm, struct rule *old)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct rule *new = ofm->temp_rule;
-    struct cls_rule *cr = CONST_CAST(struct cls_rule *, &new->cr);
 
-    cls_rule_destroy(cr);
-    cls_rule_clone(cr, &old->cr);
+    rule_replace_match(new, old);
     *CONST_CAST(uint8_t *, &new->table_id) = old->table_id;
     ofproto_rule_inherit(new, old, ofm);
 }
@@ -351,7 +350,6 @@ try_modify(struct consolidator *c, struct ofproto_flow_mod *ofm,
      * flow that it replaces. */
     if (!old
         || old->flow_cookie == OVS_BE64_MAX
-        || old->match_tlv_bitmap != ofm->temp_rule->match_tlv_bitmap
         || !may_hold(c, ofm->temp_rule, old->table_id)) {
         return false;
     }

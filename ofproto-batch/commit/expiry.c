@@ -3,6 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/commit/expiry.h"
 
+#include "ofproto-batch/commit/rule-parts.h"
 #include "ofproto-batch/commit/transaction.h"
 #include "util.h"
 
@@ -39,7 +40,8 @@ expiry_stage(struct transaction *txn)
 
     e->is_starting = false;
     while (node != end && !txn->slice.over && n_left--) {
-        struct rule *rule = CONTAINER_OF(node, struct rule, expirable);
+        struct rule *rule = CONTAINER_OF(node, struct rule_extras,
+                                         expirable)->rule;
 
         if (rule_get_actions(rule)->has_learn_with_delete) {
             /* Its expiry may delete the next rule too. */

@@ -6,6 +6,7 @@
 #include "coverage.h"
 #include "ofproto-batch/base/compat.h"
 #include "ofproto-batch/commit/rule-copy.h"
+#include "ofproto-batch/commit/rule-parts.h"
 #include "ofproto-batch/commit/slice.h"
 #include "openvswitch/vlog.h"
 #include "timeval.h"
@@ -141,7 +142,7 @@ learn_execute_queued(const struct queued_learn *learn)
         .buffer_id = UINT32_MAX,
         .ofpacts = CONST_CAST(struct ofpact *, actions->ofpacts),
         .ofpacts_len = actions->ofpacts_len,
-        .ofpacts_tlv_bitmap = rule->ofpacts_tlv_bitmap,
+        .ofpacts_tlv_bitmap = rule_ofpacts_tlvs(rule),
     };
     struct ofproto_flow_mod ofm;
 

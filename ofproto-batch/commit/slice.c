@@ -7,12 +7,13 @@
 #include <stdlib.h>
 
 #include "ofproto-batch/commit/commit-state.h"
+#include "ofproto-batch/lib/held-time.h"
 #include "ovs-thread.h"
 #include "timeval.h"
 #include "util.h"
 
 #define SLICE_USEC 4000
-#define STEPS_PER_CLOCK_CHECK 64
+#define STEPS_PER_CLOCK_CHECK JOBS_PER_HELD_TIME
 
 /* Returns the value of OVS_BATCH_SLICE, or 0. */
 static unsigned int
@@ -56,7 +57,7 @@ slice_start(struct slice *slice)
 
     slice->start_usec = real_usec();
     slice->n_steps_left = forced ? forced : STEPS_PER_CLOCK_CHECK;
-    slice->over = false;
+    slice->over = slice->holds_time = false;
 }
 
 /* Starts a 'slice' that is never over, for a job that cannot wait. */
@@ -74,6 +75,9 @@ slice_check_clock(struct slice *slice)
     slice->over = (slices_are_forced()
                    || real_usec() - slice->start_usec >= SLICE_USEC);
     slice->n_steps_left = STEPS_PER_CLOCK_CHECK;
+    if (slice->holds_time) {
+        time_hold();
+    }
 }
 
 /* Counts 'slice' as a pause of the bridge that has 'state', and returns its

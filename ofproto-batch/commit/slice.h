@@ -21,6 +21,7 @@ struct slice {
     long long int start_usec;
     size_t n_steps_left;        /* Until the next look at the clock. */
     bool over;
+    bool holds_time;            /* Then the owner must call time_let_go(). */
 };
 
 void slice_start(struct slice *);

@@ -5,6 +5,7 @@
 
 #include "ofproto-batch/commit/retire.h"
 #include "ofproto-batch/commit/stage.h"
+#include "ofproto-batch/lib/held-time.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/poll-loop.h"
 #include "util.h"
@@ -30,6 +31,8 @@ static void
 run_slice(struct transaction *txn)
     OVS_REQUIRES(ofproto_mutex)
 {
+    time_let_go();
+    txn->slice.holds_time = true;
     if (txn->phase == TXN_STAGING) {
         enum stage_result result = txn->class->stage(txn);
 
@@ -41,6 +44,7 @@ run_slice(struct transaction *txn)
 
     bool over = (txn->phase == TXN_COMPLETING ? stage_complete(txn)
                  : txn->phase == TXN_REVERTING && stage_revert(txn));
+    time_let_go();
     if (over) {
         publish(txn);
     }

@@ -13,6 +13,10 @@
 #include "seq.h"
 #include "unixctl.h"
 
+/* A tree may take half of what its table would take in stock, where a rule has
+ * at least this much outside the classifier. */
+#define STOCK_RULE_BYTES 320
+
 struct bridge_trees {
     struct ofproto *ofproto;
     int n_tables;               /* Not counting the hidden ones. */
@@ -196,7 +200,7 @@ bridge_trees_create(struct ofproto *ofproto)
                         mode_names, ARRAY_SIZE(mode_names));
     ovs_list_init(&bt->waiters);
     for (int i = 0; i < bt->n_tables; i++) {
-        lookup_tree_create(&ofproto->tables[i].cls, sizeof(struct rule));
+        lookup_tree_create(&ofproto->tables[i].cls, STOCK_RULE_BYTES);
     }
     shash_add(&all_bridges, ofproto->name, bt);
     return bt;

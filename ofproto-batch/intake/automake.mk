@@ -7,6 +7,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/intake/batch-commit.h \
 	ovs-batch/ofproto-batch/intake/bundle-commit.c \
 	ovs-batch/ofproto-batch/intake/bundle-commit.h \
+	ovs-batch/ofproto-batch/intake/decode.c \
+	ovs-batch/ofproto-batch/intake/decode.h \
 	ovs-batch/ofproto-batch/intake/dump-class.h \
 	ovs-batch/ofproto-batch/intake/flow-batch-conn.c \
 	ovs-batch/ofproto-batch/intake/flow-batch-private.h \

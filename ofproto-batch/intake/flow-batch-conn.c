@@ -19,6 +19,7 @@
 #include "ofproto-batch/intake/held-barriers.h"
 #include "ofproto-batch/intake/sst.h"
 #include "ofproto-batch/intake/stop-on-error.h"
+#include "ofproto-batch/lib/held-time.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-connection.h"
 #include "openvswitch/poll-loop.h"
@@ -40,7 +41,6 @@ VLOG_DEFINE_THIS_MODULE(flow_batch);
 #define TURN_MIN_MSGS 50
 #define TURN_MAX_MSGS 50000
 #define TURN_MSEC 10
-#define TURN_CLOCK_INTERVAL 64  /* Messages between looks at the clock. */
 
 struct flow_batch_conn {
     struct ovs_list node;       /* In 'batch->conns'. */
@@ -255,8 +255,8 @@ flow_batch_conn_may_read(struct flow_batch_conn *conn, int n_read)
     if (!n_read) {
         conn->turn_end = time_msec() + TURN_MSEC;
         conn->turn_over = false;
-    } else if (!(n_read % TURN_CLOCK_INTERVAL)) {
-        conn->turn_over = time_msec() >= conn->turn_end;
+    } else if (!(n_read % JOBS_PER_HELD_TIME)) {
+        conn->turn_over = time_hold() >= conn->turn_end;
     }
 
     return (!conn->turn_over
@@ -472,6 +472,9 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
                           || type == OFPTYPE_BUNDLE_ADD_MESSAGE);
     conn->changed_flows |= (conn->in_flow_mods
                             || type == OFPTYPE_BUNDLE_CONTROL);
+    if (type != OFPTYPE_FLOW_MOD && type != OFPTYPE_BUNDLE_ADD_MESSAGE) {
+        time_let_go();
+    }
 
     if (type == OFPTYPE_FLOW_MOD) {
         if (ofconn_get_role(conn->ofconn) == OFPCR12_ROLE_SECONDARY) {
@@ -547,6 +550,7 @@ void
 flow_batch_conn_run(struct flow_batch_conn *conn)
     OVS_EXCLUDED(ofproto_mutex)
 {
+    time_let_go();
     if (conn->sst.n >= conn->batch->size.value) {
         commit(conn, COMMIT_SIZE);
     } else if (conn->sst.n && time_msec() >= conn_deadline(conn)) {

@@ -5,6 +5,8 @@
 
 #include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/commit/consolidate.h"
+#include "ofproto-batch/intake/decode.h"
+#include "ofproto-batch/lib/match/words.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-actions.h"
 #include "util.h"
@@ -42,9 +44,7 @@ sst_clear(struct sst *sst)
     struct sst_entry *entry;
 
     SST_FOR_EACH (entry, sst) {
-        if (!entry->error) {
-            minimatch_destroy(&entry->fm.match);
-        }
+        free(entry->fm.match.tun_md);
     }
 
     if (sst->entries.allocated > SST_KEPT_BYTES) {
@@ -62,6 +62,12 @@ sst_entry_at(const struct sst_entry *entry, size_t offset)
     return (char *) CONST_CAST(struct sst_entry *, entry) + offset;
 }
 
+static size_t
+ofpacts_offset(size_t flow_size)
+{
+    return SST_ENTRY_HEADER + 2 * flow_size;
+}
+
 /* Returns the entry that follows 'entry', or the first if it is null. */
 struct sst_entry *
 sst_next(struct sst *sst, struct sst_entry *entry)
@@ -71,7 +77,10 @@ sst_next(struct sst *sst, struct sst_entry *entry)
         return NULL;
     }
 
-    entry->fm.ofpacts = sst_entry_at(entry, SST_ENTRY_HEADER);
+    struct ofputil_flow_mod *fm = &entry->fm;
+    fm->match.flow = sst_entry_at(entry, SST_ENTRY_HEADER);
+    fm->match.mask = sst_entry_at(entry, SST_ENTRY_HEADER + entry->flow_size);
+    fm->ofpacts = sst_entry_at(entry, ofpacts_offset(entry->flow_size));
     return entry;
 }
 
@@ -79,7 +88,7 @@ sst_next(struct sst *sst, struct sst_entry *entry)
 const struct ofp_header *
 sst_entry_request(const struct sst_entry *entry)
 {
-    return sst_entry_at(entry, SST_ENTRY_HEADER
+    return sst_entry_at(entry, ofpacts_offset(entry->flow_size)
                                + OFPACT_ALIGN(entry->fm.ofpacts_len));
 }
 
@@ -142,25 +151,19 @@ estimate_visits(const struct sst *sst, const struct ofproto *ofproto,
 void
 sst_append(struct sst *sst, struct ofconn *ofconn, const struct ofp_header *oh)
 {
-    struct ofproto *ofproto = ofconn_get_ofproto(ofconn);
-    uint64_t ofpacts_stub[1024 / 8];
-    struct ofpbuf ofpacts = OFPBUF_STUB_INITIALIZER(ofpacts_stub);
     struct ofputil_flow_mod fm;
+    size_t flow_size = 0;
 
-    enum ofperr error = ofputil_decode_flow_mod(
-        &fm, oh, ofconn_get_protocol(ofconn), ofproto_get_tun_tab(ofproto),
-        &ofproto->vl_mff_map, &ofpacts, u16_to_ofp(ofproto->max_ports),
-        ofproto->n_tables);
+    enum ofperr error = decode_flow_mod(ofconn, oh, &fm);
     if (error) {
         memset(&fm, 0, sizeof fm);
     } else {
-        sst->n_bytes += 2 * (sizeof *fm.match.flow + MINIFLOW_VALUES_SIZE(
-                                 miniflow_n_values(fm.match.flow)));
-        sst->n_bytes += fm.match.tun_md ? sizeof *fm.match.tun_md : 0;
-        sst->n_visits += estimate_visits(sst, ofproto, &fm);
+        flow_size = miniflow_size(fm.match.flow);
+        sst->n_visits += estimate_visits(sst, ofconn_get_ofproto(ofconn), &fm);
     }
 
-    size_t request_ofs = SST_ENTRY_HEADER + OFPACT_ALIGN(fm.ofpacts_len);
+    size_t ofpacts_ofs = ofpacts_offset(flow_size);
+    size_t request_ofs = ofpacts_ofs + OFPACT_ALIGN(fm.ofpacts_len);
     size_t size = request_ofs + OFPACT_ALIGN(ntohs(oh->length));
     if (ofpbuf_tailroom(&sst->entries) < size) {
         /* An ofpbuf does not grow geometrically by itself. */
@@ -171,11 +174,20 @@ sst_append(struct sst *sst, struct ofconn *ofconn, const struct ofp_header *oh)
     entry->size = size;
     entry->error = error;
     entry->fm = fm;
-    nullable_memcpy(sst_entry_at(entry, SST_ENTRY_HEADER), fm.ofpacts,
-                    fm.ofpacts_len);
+    entry->flow_size = flow_size;
+    if (!error) {
+        memcpy(sst_entry_at(entry, SST_ENTRY_HEADER), fm.match.flow,
+               flow_size);
+        memcpy(sst_entry_at(entry, SST_ENTRY_HEADER + flow_size),
+               fm.match.mask, flow_size);
+        memcpy(sst_entry_at(entry, ofpacts_ofs), fm.ofpacts, fm.ofpacts_len);
+    }
+    if (fm.match.tun_md) {
+        entry->fm.match.tun_md = xmemdup(fm.match.tun_md,
+                                         sizeof *fm.match.tun_md);
+        sst->n_bytes += sizeof *fm.match.tun_md;
+    }
     memcpy(sst_entry_at(entry, request_ofs), oh, ntohs(oh->length));
     sst->n++;
     sst->n_bytes += size;
-
-    ofpbuf_uninit(&ofpacts);
 }

@@ -25,9 +25,10 @@
 
 struct ofconn;
 
-/* Followed in memory by its actions, then by the message. */
+/* Followed in memory by its miniflow, minimask, actions and message. */
 struct sst_entry {
     uint32_t size;              /* Bytes up to the next entry. */
+    uint32_t flow_size;         /* Bytes in the miniflow. */
     enum ofperr error;          /* From decoding.  If set, 'fm' is empty. */
     struct ofputil_flow_mod fm;
 };

@@ -6,6 +6,7 @@ lib_libopenvswitch_la_SOURCES += $(ovs_batch_cls_sources)
 
 lib_libopenvswitch_la_SOURCES += \
 	ovs-batch/ofproto-batch/lib/hash-mix.h \
+	ovs-batch/ofproto-batch/lib/held-time.h \
 	ovs-batch/ofproto-batch/lib/plain-format.c \
 	ovs-batch/ofproto-batch/lib/plain-format.h
 

@@ -7,6 +7,7 @@
 #include "byte-order.h"
 #include "hash.h"
 #include "nx-match.h"
+#include "ofproto-batch/lib/match/sparse-match.h"
 #include "ofproto-batch/snapshot/actions.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/flow-flags.h"
@@ -310,7 +311,7 @@ snapshot_decode_all_but_flows(struct decoded_snapshot *s,
 
 /* Flows. */
 
-struct flow_decoder {
+struct block_decoder {
     struct decoded_snapshot *snapshot;
     const struct snapshot_file *file;
     struct ofproto *ofproto;
@@ -373,11 +374,32 @@ set_history(const struct decoded_snapshot *s, const struct snapshot_flow *sf,
     }
 }
 
-/* 'ofpacts' is scratch space. */
+/* What each thread decodes a flow in. */
+struct scratch {
+    struct sparse_match match;
+    struct miniflow_buffer values, masks;
+    struct ofpbuf ofpacts;
+};
+
+/* Pulls a match of 'length' bytes from 'b' into 'm', which must be blank. */
 static enum ofperr
-decode_flow(const struct flow_decoder *d, struct ofpbuf *b,
-            struct ofpbuf *ofpacts, struct decoded_flow *flow)
+pull_match(struct ofproto *ofproto, struct ofpbuf *b, size_t length,
+           struct sparse_match *m)
 {
+    if (ROUND_UP(length, 8) <= b->size
+        && sparse_match_add_oxm(m, b->data, length)) {
+        ofpbuf_pull(b, ROUND_UP(length, 8));
+        return 0;
+    }
+    return nx_pull_match(b, length, sparse_match_open(m), NULL, NULL, false,
+                         ofproto_get_tun_tab(ofproto), &ofproto->vl_mff_map);
+}
+
+static enum ofperr
+decode_flow(const struct block_decoder *d, struct ofpbuf *b,
+            struct scratch *scratch, struct decoded_flow *flow)
+{
+    struct ofpbuf *ofpacts = &scratch->ofpacts;
     struct ofproto *ofproto = d->ofproto;
     const struct snapshot_flow *sf = ofpbuf_try_pull(b, sizeof *sf);
     if (!sf) {
@@ -397,18 +419,16 @@ decode_flow(const struct flow_decoder *d, struct ofpbuf *b,
         .new_cookie = sf->cookie,
         .buffer_id = UINT32_MAX,
     };
-    struct match match;
     struct ofpact_check_params cp = {
-        .match = &match,
+        .match = &scratch->match.match,
         .max_ports = OFPP_MAX,
         .table_id = sf->table_id,
         .n_tables = ofproto->n_tables,
     };
 
-    enum ofperr error = nx_pull_match(b, ntohs(sf->match_length), &match, NULL,
-                                      NULL, false,
-                                      ofproto_get_tun_tab(ofproto),
-                                      &ofproto->vl_mff_map);
+    sparse_match_clear(&scratch->match);
+    enum ofperr error = pull_match(ofproto, b, ntohs(sf->match_length),
+                                   &scratch->match);
     if (!error) {
         error = snapshot_actions_pull(b, SNAPSHOT_FLOW_ACTIONS,
                                       &ofproto->vl_mff_map,
@@ -424,9 +444,9 @@ decode_flow(const struct flow_decoder *d, struct ofpbuf *b,
     struct ofproto_flow_mod ofm;
     fm.ofpacts = ofpacts->data;
     fm.ofpacts_len = ofpacts->size;
-    minimatch_init(&fm.match, &match);
+    sparse_match_gather(&scratch->match, &fm.match, &scratch->values,
+                        &scratch->masks);
     error = ofproto_flow_mod_prepare(ofproto, &ofm, &fm);
-    minimatch_destroy(&fm.match);
     if (error) {
         return error;
     }
@@ -439,11 +459,12 @@ decode_flow(const struct flow_decoder *d, struct ofpbuf *b,
 static void *
 decode_flow_blocks(void *decoder)
 {
-    struct flow_decoder *d = decoder;
+    struct block_decoder *d = decoder;
     size_t n_table_flows[UINT8_MAX + 1] = { 0 };
-    struct ofpbuf ofpacts;
+    struct scratch scratch;
 
-    ofpbuf_init(&ofpacts, 1024);
+    sparse_match_init(&scratch.match);
+    ofpbuf_init(&scratch.ofpacts, 1024);
     ovs_mutex_lock(&d->mutex);
     while (!d->error && d->next_block < d->file->n_blocks) {
         const struct snapshot_block *block = &d->file->blocks[d->next_block++];
@@ -456,7 +477,7 @@ decode_flow_blocks(void *decoder)
         for (; i < end; i++) {
             struct decoded_flow *flow = &d->snapshot->flows[i];
 
-            error = decode_flow(d, &b, &ofpacts, flow);
+            error = decode_flow(d, &b, &scratch, flow);
             if (error || (i + 1 == end && b.size)) {
                 error = error ? error : OFPERR_OFPBRC_BAD_LEN;
                 break;
@@ -476,7 +497,7 @@ decode_flow_blocks(void *decoder)
     }
     ovs_mutex_unlock(&d->mutex);
 
-    ofpbuf_uninit(&ofpacts);
+    ofpbuf_uninit(&scratch.ofpacts);
     return NULL;
 }
 
@@ -493,7 +514,7 @@ snapshot_decode_flows(struct decoded_snapshot *s,
         first++;
     }
 
-    struct flow_decoder d = {
+    struct block_decoder d = {
         .snapshot = s,
         .file = file,
         .ofproto = ofproto,

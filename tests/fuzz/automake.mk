@@ -1,6 +1,13 @@
 # SPDX-License-Identifier: Apache-2.0
 
+noinst_PROGRAMS += ovs-batch/tests/test-flow-decoder
+ovs_batch_tests_test_flow_decoder_SOURCES = \
+	ovs-batch/tests/fuzz/flow-mod.c \
+	ovs-batch/tests/fuzz/test-flow-decoder.c
+ovs_batch_tests_test_flow_decoder_LDADD = lib/libopenvswitch.la
+
 fuzz_sources = \
+	ovs-batch/tests/fuzz/flow-mod.c \
 	ovs-batch/tests/fuzz/parsers.c \
 	ovs-batch/tests/fuzz/parsers.h \
 	ovs-batch/tests/fuzz/snapshot.c \
@@ -28,6 +35,8 @@ EXTRA_PROGRAMS += ovs-batch/tests/test-parsers-asan
 CLEANFILES += ovs-batch/tests/test-parsers-asan$(EXEEXT)
 ovs_batch_tests_test_parsers_asan_SOURCES = \
 	ovs-batch/tests/fuzz/test-parsers.c \
+	ovs-batch/ofproto-batch/lib/match/flow-decoder.c \
+	ovs-batch/ofproto-batch/lib/match/sparse-match.c \
 	ovs-batch/ofproto-batch/snapshot/actions.c \
 	ovs-batch/ofproto-batch/snapshot/decode.c \
 	ovs-batch/ofproto-batch/snapshot/file.c \

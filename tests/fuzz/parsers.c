@@ -153,6 +153,7 @@ fuzz_find_parser(const char *name)
         fuzz_func *func;
     } parsers[] = {
         { "classbench", fuzz_classbench },
+        { "flow-mod", fuzz_flow_mod },
         { "flows", fuzz_flows },
         { "paths", fuzz_paths },
         { "policy", fuzz_policy },

@@ -6,6 +6,7 @@
 /* Runs each of our parsers on arbitrary bytes, and then does with the result
  * what its program would do next. */
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -17,6 +18,7 @@ fuzz_func *fuzz_find_parser(const char *name);
 /* Returns the name of a file that holds 'data', until the next call. */
 const char *fuzz_make_file(const void *data, size_t size);
 
-fuzz_func fuzz_snapshot;
+fuzz_func fuzz_flow_mod, fuzz_snapshot;
+bool compare_decoders(const uint8_t *data, size_t size);
 
 #endif /* tests/fuzz/parsers.h */

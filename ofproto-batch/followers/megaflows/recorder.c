@@ -5,6 +5,7 @@
 
 #include "ofproto-batch/base/subtable.h"
 #include "ofproto-batch/followers/table-tcam.h"
+#include "ofproto-batch/lib/hash-mix.h"
 #include "util.h"
 
 /* Once it has this many keys, one stands for any more of a bridge's ports. */
@@ -14,13 +15,6 @@
 #define END_OF_OPTION_WORDS FLOW_WORD_OF(metadata)
 
 DEFINE_EXTERN_PER_THREAD_DATA(current_recorder, NULL);
-
-static inline uint64_t
-mix(uint64_t digest, uint64_t value)
-{
-    digest = (digest ^ value) * UINT64_C(0x9e3779b97f4a7c15);
-    return digest ^ digest >> 29;
-}
 
 /* Initializes 'r', which depends on every change until it is started, and
  * returns it. */
@@ -82,7 +76,8 @@ add_changed_words(struct recorder *r, const struct flow *flow, size_t start,
     }
     for (size_t i = start; i < end; i++) {
         if (now[i] != last[i]) {
-            r->digest.path = mix(mix(r->digest.path, i), now[i] ^ last[i]);
+            r->digest.path = hash_mix64(hash_mix64(r->digest.path, i),
+                                        now[i] ^ last[i]);
             add_step(r, STEP_SET, i, now[i]);
             last[i] = now[i];
         }
@@ -120,8 +115,8 @@ record_lookup(const struct oftable *table, const struct flow *flow,
 
     uint32_t name = table_name(table);
     add_step(r, STEP_LOOKUP, name, get_floor(winner));
-    r->digest.path = mix(r->digest.path, step_make(STEP_LOOKUP, name));
-    r->digest.winners = mix(r->digest.winners, (uintptr_t) winner);
+    r->digest.path = hash_mix64(r->digest.path, step_make(STEP_LOOKUP, name));
+    r->digest.winners = hash_mix64(r->digest.winners, (uintptr_t) winner);
     if (table_tcam_get(table) || lookup_tree_serves(table->cls.tree)) {
         r->digest.wide_tables |= table_bit(name);
     }
@@ -147,8 +142,8 @@ add_key(enum key_type type, const struct ofproto *ofproto, uint32_t id)
     if (type == KEY_PORT && r->n_keys >= MAX_PORT_KEYS) {
         record_all_ports(ofproto);
     } else if (r->n_keys < RECORDER_MAX_KEYS) {
-        r->digest.path = mix(mix(r->digest.path, step_make(STEP_KEY, type)),
-                             key);
+        r->digest.path = hash_mix64(
+            hash_mix64(r->digest.path, step_make(STEP_KEY, type)), key);
         r->key_types[r->n_keys] = type;
         r->keys[r->n_keys++] = key;
     } else {
@@ -177,7 +172,7 @@ record_group(const struct ofproto *ofproto, uint32_t id,
     struct recorder *r = *current_recorder_get();
 
     if (r) {
-        r->digest.winners = mix(r->digest.winners, (uintptr_t) group);
+        r->digest.winners = hash_mix64(r->digest.winners, (uintptr_t) group);
         add_key(KEY_GROUP, ofproto, id);
     }
 }

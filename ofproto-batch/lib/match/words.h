@@ -44,4 +44,11 @@ minimatches_overlap(const struct minimatch *a, const struct minimatch *b)
     return miniflow_equal_in_minimask(a->flow, b->flow, &both.mask);
 }
 
+/* Returns the bytes that 'flow' takes, with its values. */
+static inline size_t
+miniflow_size(const struct miniflow *flow)
+{
+    return sizeof *flow + MINIFLOW_VALUES_SIZE(miniflow_n_values(flow));
+}
+
 #endif /* ofproto-batch/lib/match/words.h */

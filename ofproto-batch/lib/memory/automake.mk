@@ -5,6 +5,8 @@ ovs_batch_cls_sources += \
 	ovs-batch/ofproto-batch/lib/memory/byte-mutex.h \
 	ovs-batch/ofproto-batch/lib/memory/huge-page.c \
 	ovs-batch/ofproto-batch/lib/memory/huge-page.h \
+	ovs-batch/ofproto-batch/lib/memory/shared.c \
+	ovs-batch/ofproto-batch/lib/memory/shared.h \
 	ovs-batch/ofproto-batch/lib/memory/slab.c \
 	ovs-batch/ofproto-batch/lib/memory/slab.h
 

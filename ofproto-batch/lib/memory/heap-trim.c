@@ -6,9 +6,9 @@
 #if HAVE_DECL_MALLOC_TRIM
 #include <malloc.h>
 #include <poll.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
+#include "ofproto-batch/lib/memory/huge-page.h"
 #include "openvswitch/list.h"
 #include "openvswitch/poll-loop.h"
 #include "ovs-thread.h"
@@ -16,9 +16,9 @@
 #include "util.h"
 
 /* The large size must be below M_MMAP_THRESHOLD. */
-#define LARGE_BLOCK (1024 * 1024)
-#define SMALL_BLOCK (LARGE_BLOCK / 16)
-#define BLOCKS_PER_TURN 32
+#define LARGE_BLOCK (512 * 1024)
+#define SMALL_BLOCK (LARGE_BLOCK / 8)
+#define BLOCKS_PER_TURN 64
 
 /* The main thread does not answer at all if it has no bridge left. */
 #define MAX_WAIT_MSEC 1000
@@ -101,21 +101,6 @@ heap_trim_prepare(void)
     ovs_mutex_unlock(&mutex);
 }
 
-static void
-discard_pages(struct block *block)
-{
-    size_t unit = get_page_size();
-
-    if (unit && block->size > 2 * unit) {
-        char *start = (char *) (block + 1);
-        size_t skip = PAD_SIZE((uintptr_t) start, unit);
-
-        madvise(start + skip,
-                ROUND_DOWN(block->size - sizeof *block - skip, unit),
-                MADV_DONTNEED);
-    }
-}
-
 /* Returns the free memory to the system. */
 void
 heap_trim(void)
@@ -128,7 +113,7 @@ heap_trim(void)
     ovs_mutex_unlock(&mutex);
 
     LIST_FOR_EACH_SAFE (block, node, &lent) {
-        discard_pages(block);
+        discard_memory(block + 1, block->size - sizeof *block);
         free(block);
     }
     malloc_trim(0);

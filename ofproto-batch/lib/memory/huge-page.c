@@ -3,11 +3,18 @@
 #include <config.h>
 #include "ofproto-batch/lib/memory/huge-page.h"
 
+#include <errno.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
 #include "util.h"
+
+/* A process with fewer pages in use than this would lose more memory to huge
+ * pages, or to a thread and its spares, than small flows have saved it. */
+#define MIN_PAGES_FOR_HUGE 2
+#define MIN_PAGES_FOR_THREAD 8
 
 #define N_SPARE_PAGES 2
 #define SMALL_PAGE_SIZE 4096
@@ -33,30 +40,40 @@ huge_page_advise(void *p OVS_UNUSED, size_t size OVS_UNUSED)
 #endif
 }
 
-static char *
-map(size_t size, int prot, void *address)
+/* Like xzalloc_cacheline(), but in huge pages if 'size' is large enough. */
+void *
+huge_zalloc_cacheline(size_t size)
 {
-    int flags = MAP_PRIVATE | MAP_ANONYMOUS | (address ? MAP_FIXED : 0);
-    char *p = mmap(address, size, prot, flags, -1, 0);
+    void *p = xmalloc_cacheline(size);
 
-    if (p == MAP_FAILED) {
-        out_of_memory();
-    }
-    return p;
+    huge_page_advise(p, size);
+    return memset(p, 0, size);
 }
 
 static char *
-map_aligned_page(void)
+map_page(bool huge)
 {
-    /* Without access, mlockall() does not fill in what is only padding. */
-    char *area = map(2 * HUGE_PAGE_SIZE, PROT_NONE, NULL);
-    size_t skip = PAD_SIZE((uintptr_t) area, HUGE_PAGE_SIZE);
+    /* Until it can be accessed, mlockall() does not fill it in. */
+    char *area = mmap(NULL, 2 * HUGE_PAGE_SIZE, PROT_NONE,
+                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (area == MAP_FAILED) {
+        out_of_memory();
+    }
 
+    size_t skip = PAD_SIZE((uintptr_t) area, HUGE_PAGE_SIZE);
+    char *page = area + skip;
     if (skip) {
         munmap(area, skip);
     }
-    munmap(area + skip + HUGE_PAGE_SIZE, HUGE_PAGE_SIZE - skip);
-    return map(HUGE_PAGE_SIZE, PROT_READ | PROT_WRITE, area + skip);
+    munmap(page + HUGE_PAGE_SIZE, HUGE_PAGE_SIZE - skip);
+
+    if (huge) {
+        huge_page_advise(page, HUGE_PAGE_SIZE);
+    }
+    if (mprotect(page, HUGE_PAGE_SIZE, PROT_READ | PROT_WRITE)) {
+        out_of_memory();
+    }
+    return page;
 }
 
 static void *
@@ -72,8 +89,7 @@ prefault_main(void *aux OVS_UNUSED)
         }
         ovs_mutex_unlock(&mutex);
 
-        char *page = map_aligned_page();
-        huge_page_advise(page, HUGE_PAGE_SIZE);
+        char *page = map_page(true);
         for (size_t i = 0; i < HUGE_PAGE_SIZE; i += SMALL_PAGE_SIZE) {
             ((volatile char *) page)[i] = 0;
         }
@@ -85,30 +101,34 @@ prefault_main(void *aux OVS_UNUSED)
     return NULL;
 }
 
+/* Returns true if this process can afford a thread that it could do without.
+ * With glibc, each one takes over 70 MB of address space. */
+bool
+can_afford_thread(void)
+{
+    struct rlimit limit;
+
+    return !getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur == RLIM_INFINITY;
+}
+
 /* Returns HUGE_PAGE_SIZE bytes, aligned to that size. */
 void *
 huge_page_alloc(void)
 {
-    /* A process that needs just one page pays only for what it touches. */
     ovs_mutex_lock(&mutex);
-    bool lazy = !n_in_use++;
+    size_t n_before = n_in_use++;
     void *page = n_spares ? spares[--n_spares] : NULL;
 
     /* A first thread would stop the process from forking later. */
-    if (!have_thread && !lazy && !single_threaded()) {
+    if (!have_thread && n_before >= MIN_PAGES_FOR_THREAD && !single_threaded()
+        && can_afford_thread()) {
         ovs_thread_create("prefault", prefault_main, NULL);
         have_thread = true;
     }
     xpthread_cond_signal(&spare_taken);
     ovs_mutex_unlock(&mutex);
 
-    if (!page) {
-        page = map_aligned_page();
-        if (!lazy) {
-            huge_page_advise(page, HUGE_PAGE_SIZE);
-        }
-    }
-    return page;
+    return page ? page : map_page(n_before >= MIN_PAGES_FOR_HUGE);
 }
 
 /* Returns 'page' to the operating system. */
@@ -122,24 +142,34 @@ huge_page_free(void *page)
     ovs_mutex_unlock(&mutex);
 }
 
-/* Returns the 'size' bytes at 'offset' in 'page' to the operating system, or
- * as many of them as it can take.  They stay usable, but lose their contents.
- * The rest of 'page' is in small pages until huge_page_advise(). */
+/* Returns the 'size' bytes at 'p' to the operating system, or as many of them
+ * as it can take.  They stay usable, but lose their contents. */
+void
+discard_memory(void *p, size_t size)
+{
+    size_t unit = get_page_size();
+    size_t skip = unit ? PAD_SIZE((uintptr_t) p, unit) : size;
+
+    if (unit && size >= skip + unit) {
+        p = (char *) p + skip;
+        size = ROUND_DOWN(size - skip, unit);
+        if (madvise(p, size, MADV_DONTNEED) && errno == EINVAL) {
+#ifdef MADV_DONTNEED_LOCKED
+            /* It stays locked, from when it is next touched. */
+            madvise(p, size, MADV_DONTNEED_LOCKED);
+#endif
+        }
+    }
+}
+
+/* Discards the 'size' bytes at 'offset' in 'page'.  The rest of 'page' is in
+ * small pages until huge_page_advise(). */
 void
 huge_page_discard(void *page, size_t offset, size_t size)
 {
-    size_t unit = get_page_size();
-
-    if (unit) {
-        size_t start = ROUND_UP(offset, unit);
-        size_t end = ROUND_DOWN(offset + size, unit);
-
-        if (start < end) {
 #ifdef MADV_NOHUGEPAGE
-            /* Otherwise the kernel would fill in the hole again. */
-            madvise(page, HUGE_PAGE_SIZE, MADV_NOHUGEPAGE);
+    /* Otherwise the kernel would fill in the hole again. */
+    madvise(page, HUGE_PAGE_SIZE, MADV_NOHUGEPAGE);
 #endif
-            madvise((char *) page + start, end - start, MADV_DONTNEED);
-        }
-    }
+    discard_memory((char *) page + offset, size);
 }

@@ -12,13 +12,11 @@
 
 #include "ofproto-batch/base/compat.h"
 #include "ofproto-batch/lib/memory/heap-trim.h"
+#include "ofproto-batch/lib/memory/huge-page.h"
 #include "ofproto-batch/lib/memory/slab.h"
-#include "openvswitch/vlog.h"
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
 #include "util.h"
-
-VLOG_DEFINE_THIS_MODULE(reclaim);
 
 /* Less than this is not worth the page faults of taking it back. */
 #define MIN_FREED_BYTES ((size_t) 16 * 1024 * 1024)
@@ -30,13 +28,7 @@ VLOG_DEFINE_THIS_MODULE(reclaim);
 #define BUFFER_TRIM_SECONDS 5
 
 #define MAX_ARENA_SLACK (8 * 1024 * 1024)
-
-static void
-trim(void)
-{
-    slab_trim();
-    heap_trim();
-}
+#define MAX_ARENA_BLOCK (1024 * 1024)
 
 /* Asks the kernel, because not every Open vSwitch notes its mlockall(). */
 static bool
@@ -52,26 +44,6 @@ is_memory_locked(void)
         munmap(page, size);
     }
     return is_locked;
-}
-
-/* The kernel does not take back a part of a locked mapping. */
-static void
-trim_even_if_locked(void)
-{
-#if defined(HAVE_MLOCKALL) && defined(MCL_ONFAULT)
-    /* Without MCL_ONFAULT, locking again would fill in what was trimmed. */
-    int flags = MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT;
-
-    /* Unlock only if locking again can be expected to work. */
-    if (is_memory_locked() && !mlockall(flags) && !munlockall()) {
-        trim();
-        if (mlockall(flags)) {
-            VLOG_ERR("could not lock memory again (%s)", ovs_strerror(errno));
-        }
-        return;
-    }
-#endif
-    trim();
 }
 
 /* Returns the resident memory beyond 'slab_bytes', or 0 if it is unknown. */
@@ -99,13 +71,14 @@ is_worth_trimming(size_t high, size_t low)
 }
 
 /* malloc_trim() does not reach the free end of another thread's arena, and
- * glibc by itself lets each of those grow to 64 MB. */
+ * glibc by itself lets each of those grow to 64 MB.  If memory is locked, it
+ * trims nothing, but a large block can have a mapping of its own. */
 static void
 limit_arena_slack(void)
 {
 #if defined(M_TRIM_THRESHOLD) && defined(M_MMAP_THRESHOLD)
     mallopt(M_TRIM_THRESHOLD, MAX_ARENA_SLACK);
-    mallopt(M_MMAP_THRESHOLD, MAX_ARENA_SLACK / 2);
+    mallopt(M_MMAP_THRESHOLD, MAX_ARENA_BLOCK);
 #endif
 }
 
@@ -134,15 +107,16 @@ reclaim_main(void *aux OVS_UNUSED)
         bool flows_freed = (is_worth_trimming(held, now)
                             && now + SETTLED_BYTES > before);
 
-        /* malloc() keeps what a dump or a snapshot has used.  That is not
-         * worth unlocking memory for, again and again. */
+        /* malloc() keeps what a dump or a snapshot has used.  Whoever locks
+         * memory would rather keep that than fault it in again and again. */
         bool buffers_kept = (seconds >= BUFFER_TRIM_SECONDS
                              && is_worth_trimming(overhead, least_overhead)
                              && !is_memory_locked());
 
         if (flows_freed || buffers_kept) {
             heap_trim_prepare();
-            trim_even_if_locked();
+            slab_trim();
+            heap_trim();
             least_overhead = measure_overhead(slab_bytes_in_use(&peak));
             seconds = 0;
         }
@@ -157,7 +131,8 @@ reclaim_run(void)
     static bool started;
     size_t peak;
 
-    if (!started && slab_bytes_in_use(&peak) >= MIN_FREED_BYTES) {
+    if (!started && slab_bytes_in_use(&peak) >= MIN_FREED_BYTES
+        && can_afford_thread()) {
         started = true;
         limit_arena_slack();
         ovs_thread_create("reclaim", reclaim_main, NULL);

@@ -12,36 +12,44 @@
 #define SLABS_PER_PAGE 64
 #define SLAB_SIZE (HUGE_PAGE_SIZE / SLABS_PER_PAGE)
 
-#define SIZE_STEP 16
+#define SIZE_STEP 8
 #define N_SIZES 64
 
 /* A thread's cache takes and returns half of this many objects at a time. */
 #define CACHE_CAPACITY 64
 
-#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
-#define MAX_OBJECT_SIZE 0
-#else
 #define MAX_OBJECT_SIZE (N_SIZES * SIZE_STEP)
-#endif
 
-struct free_object {
-    struct free_object *next;
-};
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#include <malloc.h>
+#include <sanitizer/asan_interface.h>
+#include <sanitizer/lsan_interface.h>
+#define SANITIZED 1
+#else
+#define SANITIZED 0
+#define ASAN_POISON_MEMORY_REGION(P, SIZE) ((void) 0)
+#define ASAN_UNPOISON_MEMORY_REGION(P, SIZE) ((void) 0)
+#endif
 
 /* The header at the start of each slab. */
 struct slab {
     struct ovs_list node;       /* In 'open_slabs', unless it is full. */
-    struct free_object *freed;
     uint32_t fresh;             /* Offset of the first object never used. */
-    uint32_t n_used;
+    uint16_t n_used;
+    uint16_t n_freed;           /* Bits that are set in 'freed'. */
+    uint16_t size_index;
 
     /* For the whole huge page, in its first slab only. */
     struct ovs_list page_node;  /* In 'open_pages', if 'free_slabs' != 0. */
     uint64_t free_slabs;        /* One bit for each. */
     uint64_t untrimmed;         /* Those freed since slab_trim(). */
     bool has_holes;             /* Trimmed since it was last full? */
+
+    /* A bit for each object that was used and is free again, numbered by its
+     * offset over its size.  A list through them would take a cache miss for
+     * each one. */
+    uint64_t freed[];
 };
-#define SLAB_HEADER_SIZE ROUND_UP(sizeof(struct slab), CACHE_LINE_SIZE)
 
 struct cache {
     size_t n;
@@ -66,14 +74,23 @@ align_down(void *p, size_t alignment)
     return (void *) ((char *) p - (uintptr_t) p % alignment);
 }
 
+static size_t
+object_size(size_t size_index)
+{
+    return (size_index + 1) * SIZE_STEP;
+}
+
 static struct slab *
-slab_create(void)
+slab_create(size_t size_index)
     OVS_REQUIRES(mutex)
 {
     struct slab *page;
 
     if (ovs_list_is_empty(&open_pages)) {
         page = huge_page_alloc();
+#if SANITIZED
+        __lsan_register_root_region(page, HUGE_PAGE_SIZE);
+#endif
         page->free_slabs = page->untrimmed = UINT64_MAX;
         page->has_holes = false;
         ovs_list_push_back(&open_pages, &page->page_node);
@@ -92,9 +109,16 @@ slab_create(void)
         }
     }
 
-    slab->freed = NULL;
-    slab->fresh = SLAB_HEADER_SIZE;
-    slab->n_used = 0;
+    size_t size = object_size(size_index);
+    size_t map_bytes = DIV_ROUND_UP(SLAB_SIZE / size, 64) * sizeof(uint64_t);
+
+    ASAN_UNPOISON_MEMORY_REGION(slab, sizeof *slab + map_bytes);
+    memset(slab->freed, 0, map_bytes);
+    slab->fresh = ROUND_UP(sizeof *slab + map_bytes, size);
+    slab->n_used = slab->n_freed = 0;
+    slab->size_index = size_index;
+    ASAN_POISON_MEMORY_REGION((char *) slab + slab->fresh,
+                              SLAB_SIZE - slab->fresh);
     return slab;
 }
 
@@ -115,14 +139,12 @@ slab_destroy(struct slab *slab)
     if (page->free_slabs == UINT64_MAX
         && !ovs_list_is_singleton(&open_pages)) {
         ovs_list_remove(&page->page_node);
+#if SANITIZED
+        __lsan_unregister_root_region(page, HUGE_PAGE_SIZE);
+#endif
+        ASAN_UNPOISON_MEMORY_REGION(page, HUGE_PAGE_SIZE);
         huge_page_free(page);
     }
-}
-
-static size_t
-object_size(size_t size_index)
-{
-    return (size_index + 1) * SIZE_STEP;
 }
 
 static bool
@@ -134,7 +156,7 @@ slab_has_fresh_room(const struct slab *slab, size_t size_index)
 static bool
 slab_is_full(const struct slab *slab, size_t size_index)
 {
-    return !slab->freed && !slab_has_fresh_room(slab, size_index);
+    return !slab->n_freed && !slab_has_fresh_room(slab, size_index);
 }
 
 static struct slab *
@@ -151,44 +173,60 @@ choose_slab(size_t size_index)
         }
     }
 
-    slab = slab_create();
+    slab = slab_create(size_index);
     ovs_list_push_front(open, &slab->node);
     return slab;
 }
 
-static void *
-take_object(size_t size_index)
+/* Takes as many as it can of 'n' objects from one slab, and stores them
+ * backward from 'end', so that fresh ones leave a cache in ascending order.
+ * Returns how many it took. */
+static size_t
+take_objects(size_t size_index, void **end, size_t n)
     OVS_REQUIRES(mutex)
 {
     struct slab *slab = choose_slab(size_index);
-    void *object = slab->freed;
-    if (object) {
-        slab->freed = slab->freed->next;
-    } else {
-        object = (char *) slab + slab->fresh;
+    size_t n_taken = 0;
+
+    for (size_t i = 0; n_taken < n && slab->n_freed; i++) {
+        for (; n_taken < n && slab->freed[i]; n_taken++, slab->n_freed--) {
+            size_t number = i * 64 + raw_ctz(slab->freed[i]);
+
+            slab->freed[i] = zero_rightmost_1bit(slab->freed[i]);
+            *--end = (char *) slab + number * object_size(size_index);
+            OVS_PREFETCH_WRITE(*end);
+        }
+    }
+    for (; n_taken < n && slab_has_fresh_room(slab, size_index); n_taken++) {
+        *--end = (char *) slab + slab->fresh;
         slab->fresh += object_size(size_index);
     }
 
-    slab->n_used++;
-    bytes_in_use += object_size(size_index);
+    slab->n_used += n_taken;
+    bytes_in_use += n_taken * object_size(size_index);
     peak_bytes = MAX(peak_bytes, bytes_in_use);
     if (slab_is_full(slab, size_index)) {
         ovs_list_remove(&slab->node);
     }
-    return object;
+    return n_taken;
 }
 
 static void
-return_object(struct free_object *object, size_t size_index)
+return_object(void *object, size_t size_index)
     OVS_REQUIRES(mutex)
 {
     struct slab *slab = align_down(object, SLAB_SIZE);
+    uint32_t number = ((uint32_t) ((char *) object - (char *) slab)
+                       / (uint32_t) object_size(size_index));
+    uint64_t bit = UINT64_C(1) << number % 64;
 
+    ovs_assert(slab->size_index == size_index
+               && !(slab->freed[number / 64] & bit));
     if (slab_is_full(slab, size_index)) {
         ovs_list_push_back(&open_slabs[size_index], &slab->node);
     }
-    object->next = slab->freed;
-    slab->freed = object;
+    slab->freed[number / 64] |= bit;
+    slab->n_freed++;
     bytes_in_use -= object_size(size_index);
 
     if (!--slab->n_used) {
@@ -202,11 +240,9 @@ cache_fill(struct cache *cache, size_t size_index)
 {
     cache->n = CACHE_CAPACITY / 2;
 
-    /* Backward, so that fresh objects come out in ascending order. */
     ovs_mutex_lock(&mutex);
-    for (size_t i = cache->n; i-- > 0;) {
-        cache->objects[i] = take_object(size_index);
-        OVS_PREFETCH_WRITE(cache->objects[i]);
+    for (size_t n = cache->n; n;) {
+        n -= take_objects(size_index, &cache->objects[n], n);
     }
     ovs_mutex_unlock(&mutex);
 }
@@ -266,12 +302,29 @@ get_cache(size_t size_index)
     return &(*caches)[size_index];
 }
 
+/* Checkers know more about malloc()'s objects than they can about ours. */
+static bool
+is_checked(void)
+{
+    static atomic_int answer = -1;
+    int checked;
+
+    atomic_read_relaxed(&answer, &checked);
+    if (OVS_UNLIKELY(checked < 0)) {
+        checked = ((SANITIZED || RUNNING_ON_VALGRIND)
+                   && !getenv("OVS_BATCH_SLABS"));
+        atomic_store_relaxed(&answer, checked);
+    }
+    return checked;
+}
+
 static bool
 uses_malloc(size_t size)
 {
-    return !size || size > MAX_OBJECT_SIZE || RUNNING_ON_VALGRIND;
+    return !size || size > MAX_OBJECT_SIZE || is_checked();
 }
 
+/* Returns 'size' bytes, aligned to 64 bits, for slab_free(). */
 void *
 slab_alloc(size_t size)
 {
@@ -284,7 +337,10 @@ slab_alloc(size_t size)
     if (OVS_UNLIKELY(!cache->n)) {
         cache_fill(cache, size_index);
     }
-    return cache->objects[--cache->n];
+
+    void *object = cache->objects[--cache->n];
+    ASAN_UNPOISON_MEMORY_REGION(object, size);
+    return object;
 }
 
 void *
@@ -293,23 +349,42 @@ slab_zalloc(size_t size)
     return memset(slab_alloc(size), 0, size);
 }
 
+#if SANITIZED
+/* Aborts unless 'object' is in use, and has 'size' bytes. */
+static void
+check_size(void *object, size_t size)
+{
+    if (uses_malloc(size)) {
+        ovs_assert(malloc_usable_size(object) == MAX(size, 1));
+    } else {
+        ovs_assert(align_down(object, SLAB_SIZE)->size_index
+                   == (size - 1) / SIZE_STEP);
+        ovs_assert(!__asan_region_is_poisoned(object, size));
+    }
+}
+#endif
+
 /* Frees 'object', if it is nonnull, which was allocated with 'size'. */
 void
 slab_free(void *object, size_t size)
 {
-    if (!object || uses_malloc(size)) {
+    if (!object) {
+        return;
+    }
+#if SANITIZED
+    check_size(object, size);
+#endif
+    if (uses_malloc(size)) {
         free(object);
         return;
     }
+    ASAN_POISON_MEMORY_REGION(object, ROUND_UP(size, SIZE_STEP));
 
     size_t size_index = (size - 1) / SIZE_STEP;
     struct cache *cache = get_cache(size_index);
     if (OVS_UNLIKELY(cache->n == CACHE_CAPACITY)) {
         cache_trim(cache, size_index, CACHE_CAPACITY / 2);
     }
-
-    /* Returning it will write to it, with the lock held. */
-    OVS_PREFETCH_WRITE(object);
     cache->objects[cache->n++] = object;
 }
 

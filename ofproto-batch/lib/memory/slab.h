@@ -12,8 +12,9 @@
  * system as soon as a huge page is empty.  slab_trim() returns the empty slabs
  * of the other pages.
  *
- * The caller tells slab_free() the size that it asked for.  Large objects come
- * from malloc(), and so do all under AddressSanitizer or Valgrind.
+ * The caller tells slab_free() the size that it asked for, and a wrong one
+ * aborts.  Large objects come from malloc().  So do all under AddressSanitizer
+ * or Valgrind, unless OVS_BATCH_SLABS is set in the environment.
  *
  *
  * Thread-safety
