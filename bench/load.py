@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """How fast flows and groups load, and how the thresholds affect that."""
 
+import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import workloads
 from harness import Cell, Harness, Job
+from lib import openflow as of
 from sandbox import start_switch
 
 N_FLOWS = 100_000
@@ -42,6 +44,19 @@ def stream_rate(build: Path, n: int = N_FLOWS, n_tables: int = 1,
         if size:
             box.configure({"flow-batch-size": size, "flow-batch-time": msec})
         seconds = box.time_messages(data)
+        box.expect_flows(n)
+        return n / seconds
+
+
+def bundle_rate(build: Path, n: int) -> float:
+    data = b"".join(of.bundle_add(of.FlowMod(dst=address).encode(of.OF14))
+                    for address in workloads.addresses(n))
+    with start_switch(build) as box, contextlib.closing(of.Connection(
+            str(box.directory / "br0.mgmt"), of.OF14)) as conn:
+        start = time.perf_counter()
+        conn.send(data, of.bundle_commit())
+        conn.barrier()
+        seconds = time.perf_counter() - start
         box.expect_flows(n)
         return n / seconds
 
@@ -81,6 +96,7 @@ def compare(h: Harness) -> None:
                                                 options=["--bundle"]),
         "controller, 100,000": stream_rate,
         "controller, 1,000,000": partial(stream_rate, n=1_000_000),
+        "controller, bundle of 500,000": partial(bundle_rate, n=500_000),
     }
     group_jobs: dict[str, Job] = {
         "add-groups": partial(group_rate, command="add-groups"),

@@ -5,6 +5,7 @@ import os
 import statistics
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -103,6 +104,25 @@ def churn(h: Harness) -> None:
 
     h.table("churn", ("ns per lookup", "changes/s", "stock", "ours", "ratio"),
             rows())
+
+
+def trickle_msec(build: Path) -> float:
+    """Returns the switch's CPU time for 100 new flows, 20 a second."""
+    with start_switch(build) as box, box.connect() as conn:
+        box.time_file(workloads.firewall(100_000), "--bundle")
+        time.sleep(2)
+        before = box.cpu_seconds()
+        for message in workloads.flow_mods(100):
+            conn.send(message)
+            conn.barrier()
+            time.sleep(0.05)
+        return 1000 * (box.cpu_seconds() - before)
+
+
+def trickle(h: Harness) -> None:
+    stock, ours = h.side_by_side(trickle_msec)
+    h.table("trickle", ("CPU time, in ms", "stock", "ours", "ratio"),
+            [("100 changes to 100,000 flows", stock, ours, stock / ours)])
 
 
 def rebuilds(h: Harness) -> None:

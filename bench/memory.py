@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: Apache-2.0
-"""How much memory the flows that were deleted or replaced keep in use."""
+"""How much memory flows take, and keep once they are deleted or replaced."""
 
+import contextlib
 import os
+import resource
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -15,6 +17,7 @@ from sandbox import Sandbox, start_switch
 N_FLOWS = 1_000_000
 N_REPLACEMENTS = 800_000
 QUIET_SECONDS = 4
+CAP = 600 << 20
 
 
 def settled_megabytes(box: Sandbox) -> float:
@@ -60,6 +63,45 @@ def after_deletion(h: Harness) -> None:
 
     h.table("memory", ("RSS in MB, deleting", "stock before", "stock after",
                        "ours before", "ours after"), rows())
+
+
+def peak_while_loading(build: Path, n: int, options: Sequence[str]) -> float:
+    with start_switch(build, options=options) as box:
+        box.time_messages(b"".join(workloads.flow_mods(n)))
+        box.expect_flows(n)
+        return box.megabytes(field="VmHWM")
+
+
+def flows_under_cap(build: Path) -> float:
+    """Adds flows until the switch runs out of address space."""
+    flow_mods = workloads.flow_mods(2 * N_FLOWS)
+    n = 0
+    with start_switch(build) as box, contextlib.suppress(OSError, EOFError):
+        resource.prlimit(box.pid(), resource.RLIMIT_CORE, (0, 0))
+        resource.prlimit(box.pid(), resource.RLIMIT_AS, (CAP, CAP))
+        while n < len(flow_mods):
+            box.time_messages(b"".join(flow_mods[n:n + 5000]))
+            n += 5000
+    return n
+
+
+def by_size(h: Harness) -> None:
+    cases: list[tuple[int, Sequence[str]]] = [
+        (n, ()) for n in (3000, 10_000, 40_000, 100_000, N_FLOWS)]
+    if not os.geteuid():
+        cases += [(n, ["--mlockall"]) for n in (5000, 40_000)]
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for n, options in cases:
+            stock, ours = h.side_by_side(
+                partial(peak_while_loading, n=n, options=options))
+            yield " ".join([f"{n:,} flows", *options]), stock, ours, \
+                stock / ours
+        stock, ours = map(flows_under_cap, (h.stock, h.ours))
+        yield f"flows in {CAP >> 20} MB of addresses", stock, ours, \
+            ours / stock
+
+    h.table("memory-flows", ("Peak MB", "stock", "ours", "ratio"), rows())
 
 
 def peak_while_replacing(build: Path, monitored: bool) -> float:

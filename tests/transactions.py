@@ -340,15 +340,12 @@ N_FLOWS = 20_000
 
 def start_commit(conn, first=(), last=()):
     """Returns once the switch is in the middle of a bundle from CONN."""
-    head = struct.pack("!I2xH", 1, ATOMIC_AND_ORDERED)
     flow_mods = *first, *(of.FlowMod(dst=n) for n in range(N_FLOWS)), *last
-    conn.send(*(of.encode(of.OF14, BUNDLE_ADD, head + fm.encode(of.OF14))
-                for fm in flow_mods))
+    conn.send(*(of.bundle_add(fm.encode(of.OF14)) for fm in flow_mods))
     assert not conn.barrier()
 
     other = connect()
-    conn.send(of.encode(of.OF14, BUNDLE_CONTROL, struct.pack(
-        "!IHH", 1, COMMIT_REQUEST, ATOMIC_AND_ORDERED)))
+    conn.send(of.bundle_commit())
     assert not other.echo() and not other.echo()
     assert not has_input(conn), "the commit held up another connection"
     other.close()

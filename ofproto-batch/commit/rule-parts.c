@@ -58,7 +58,7 @@ void
 rule_leave_lists(struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
 {
-    if (rule_get_extras(rule)->rule) {
+    if (rule_get_extras(rule) != &no_rule_extras) {
         struct rule_extras *extras = rule_extras(rule);
 
         ovs_list_remove(&extras->expirable);
@@ -95,9 +95,10 @@ destroy_match(struct rule *rule)
 {
     struct minimatch *match = get_match(rule);
 
-    /* minimatch_destroy() leaves alone what is null. */
     slab_free(match->flow, miniflow_size(match->flow));
     shared_release(match->mask);
+
+    /* That leaves only 'tun_md' for the library to free. */
     match->flow = NULL;
     cls_rule_destroy(CONST_CAST(struct cls_rule *, &rule->cr));
 }

@@ -21,7 +21,7 @@ struct slice {
     long long int start_usec;
     size_t n_steps_left;        /* Until the next look at the clock. */
     bool over;
-    bool holds_time;            /* Then the owner must call time_let_go(). */
+    bool holds_time;            /* See held-time.h. */
 };
 
 void slice_start(struct slice *);

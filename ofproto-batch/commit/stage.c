@@ -177,6 +177,28 @@ stage_in_parts(struct transaction *txn, struct ofproto_flow_mod *ofm,
     return true;
 }
 
+/* Returns false if staging 'ofm' in parts would show. */
+static bool
+may_split(const struct transaction *txn, const struct ofproto_flow_mod *ofm)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    const struct ofproto *ofproto = txn->ofproto;
+
+    /* One part could delete learned flows that a later one is to modify. */
+    if (ofm->command == OFPFC_MODIFY) {
+        return hmap_is_empty(&ofproto->learned_cookies);
+    }
+
+    /* A vacancy event would tell of a table that is half emptied. */
+    for (int i = 0; !txn->class->atomic && i < ofproto->n_tables; i++) {
+        if (ofproto->tables[i].vacancy_event
+            && (ofm->table_id == OFPTT_ALL || ofm->table_id == i)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /* Stages 'ofm' and stores any error in '*errorp'.  Returns false if the slice
  * ended first. */
 static bool
@@ -195,7 +217,8 @@ stage_flow_mod(struct transaction *txn, struct ofproto_flow_mod *ofm,
             && !indexer_prepare(ofproto, &ofm->criteria, &txn->slice)) {
             return false;
         }
-        if (!is_loose || !cursor_is_needed(ofproto, &ofm->criteria)) {
+        if (!is_loose || !cursor_is_needed(ofproto, &ofm->criteria)
+            || !may_split(txn, ofm)) {
             *errorp = ofproto_flow_mod_stage(ofproto, ofm);
             if (is_loose) {
                 slice_spend(&txn->slice, STEPS_PER_SEARCH);

@@ -44,6 +44,7 @@ run_slice(struct transaction *txn)
 
     bool over = (txn->phase == TXN_COMPLETING ? stage_complete(txn)
                  : txn->phase == TXN_REVERTING && stage_revert(txn));
+    txn->slice.holds_time = false;
     time_let_go();
     if (over) {
         publish(txn);

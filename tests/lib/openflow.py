@@ -111,6 +111,16 @@ class FlowMod:
             1, 4 + len(oxm)) + oxm + bytes(2)
 
 
+def bundle_add(message: bytes) -> bytes:
+    """Puts an OpenFlow 1.4 MESSAGE in an atomic, ordered bundle."""
+    return encode(OF14, 34, struct.pack("!I2xH", 1, 3) + message,
+                  int.from_bytes(message[4:8], "big"))
+
+
+def bundle_commit() -> bytes:
+    return encode(OF14, 33, struct.pack("!IHH", 1, 4, 3))
+
+
 def packet_out(version: int, dst: int, table: int) -> bytes:
     """Has TABLE look up a UDP packet to DST."""
     actions = encode_actions(version, (("resubmit", table),))

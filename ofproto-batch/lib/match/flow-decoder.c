@@ -150,6 +150,8 @@ pull_nxm(struct flow_decoder *d, struct ofputil_flow_mod *fm, struct ofpbuf *b,
             && sparse_match_add_oxm(&d->match, nfm + 1, length));
 }
 
+/* An exact match would have the highest priority, but it includes the VLAN,
+ * which leaves it to the library. */
 static bool
 pull_of10(struct flow_decoder *d, struct ofputil_flow_mod *fm,
           struct ofpbuf *b, enum ofputil_protocol protocol)

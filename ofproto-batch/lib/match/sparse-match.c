@@ -121,6 +121,15 @@ has_unmasked_bits(const uint8_t *value, const uint8_t *mask, size_t n)
     return bits;
 }
 
+/* The library would log such a port here, and again as it refused it. */
+static bool
+is_odd_port(const struct mf_field *field, const union mf_value *value)
+{
+    return (field->string == MFS_OFP_PORT_OXM
+            && ntohl(value->be32) >= ofp_to_u16(OFPP_MAX)
+            && ntohl(value->be32) < ofp11_to_u32(OFPP11_MAX));
+}
+
 static bool
 add_field(struct sparse_match *m, const struct mf_field *field,
           const uint8_t *payload, bool has_mask)
@@ -136,7 +145,7 @@ add_field(struct sparse_match *m, const struct mf_field *field,
             return false;
         }
     }
-    if (!mf_is_value_valid(field, &value)
+    if (is_odd_port(field, &value) || !mf_is_value_valid(field, &value)
         || !mf_is_all_wild(field, &m->match.wc)
         || !mf_are_match_prereqs_ok(field, &m->match)) {
         return false;

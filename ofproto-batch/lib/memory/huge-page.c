@@ -16,6 +16,10 @@
 #define MIN_PAGES_FOR_HUGE 2
 #define MIN_PAGES_FOR_THREAD 8
 
+#if defined(__linux__) && !defined(MADV_DONTNEED_LOCKED)
+#define MADV_DONTNEED_LOCKED 24 /* Before glibc 2.36. */
+#endif
+
 #define N_SPARE_PAGES 2
 #define SMALL_PAGE_SIZE 4096
 

@@ -30,6 +30,8 @@ void huge_page_discard(void *page, size_t offset, size_t size);
 void huge_page_advise(void *, size_t);
 void *huge_zalloc_cacheline(size_t);
 void discard_memory(void *, size_t);
+
+/* For the threads that fill and return memory. */
 bool can_afford_thread(void);
 
 #endif /* ofproto-batch/lib/memory/huge-page.h */

@@ -8,9 +8,9 @@
 #include "util.h"
 
 /* Each match that a writer builds into a recent tree uses up this much of its
- * time, which is somewhat more than it takes.  Counting, rather than timing,
- * keeps a writer that was preempted from paying for that. */
-#define NSEC_PER_MATCH 700
+ * time, which is two or three times what it takes.  Counting, rather than
+ * timing, keeps a writer that was preempted from paying for that. */
+#define NSEC_PER_MATCH 1200
 #define SAVINGS_USEC (20 * 1000)
 
 /* In a flood, changes are closer together than this. */
@@ -18,7 +18,7 @@
 
 /* Two writers at once may lose an update of these, which does no harm. */
 static atomic_uint n_changes;
-static atomic_llong rested_at;
+static atomic_llong rested_at;  /* No recent tree is built before then. */
 
 /* Unlike time_usec(), this goes on when a test stops the clock. */
 long long int

@@ -228,8 +228,11 @@ install_tree(struct lookup_tree *t, struct rebuild *r)
 
     if (t->recent) {
         recent_forget(t->recent, r->seq);
-        recent_seal(t->recent);
-        t->recent->order = r->matches.order;
+        if (memcmp(&t->recent->order, &r->matches.order,
+                   sizeof r->matches.order) != 0) {
+            recent_seal(t->recent);
+            t->recent->order = r->matches.order;
+        }
     } else {
         t->recent = recent_create(&r->matches.order);
     }

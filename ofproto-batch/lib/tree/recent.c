@@ -44,40 +44,41 @@ run_destroy(struct recent_run *run)
     ovsrcu_postpone(tree_destroy, run->tree);
 }
 
-/* Returns the first of the runs that a new match is to be merged with, and
- * stores in '*n_matchesp' how many matches that makes. */
-static size_t
-first_to_merge(const struct recent *recent, size_t max_trees,
-               size_t *n_matchesp)
+/* Returns true if a run of 'n_old' matches is to be merged with the 'n_new'
+ * after it.  'is_crowded' says that there is no room for another run. */
+static bool
+should_merge(size_t n_old, size_t n_new, bool is_crowded)
 {
-    size_t first = recent->n;
-    size_t n_matches = 1;
-
-    for (; first && recent->runs[first - 1].matches; first--) {
-        size_t n = recent->runs[first - 1].matches->n;
-
-        if (n + n_matches > MAX_MERGED
-            || (first < max_trees && n + n_matches > TREE_LEAF_ENTRIES
-                && (n_matches < TREE_LEAF_ENTRIES || n >= 2 * n_matches))) {
-            break;
-        }
-        n_matches += n;
+    if (n_new < TREE_LEAF_ENTRIES) {
+        return n_old + n_new <= TREE_LEAF_ENTRIES;
     }
-    *n_matchesp = n_matches;
-    return first;
+    return n_old + n_new <= MAX_MERGED && (n_old < 2 * n_new || is_crowded);
 }
 
 /* Adds 'match', unless that would make more than 'max_trees' or take too long.
+ * Sealed trees do not count, and neither does a leaf that is filling up.
+ *
  * If this returns true, the caller must publish the trees before it
  * quiesces. */
 bool
 recent_add(struct recent *recent, size_t max_trees,
            const struct minimatch *match, tree_key key, uint64_t seq)
 {
-    max_trees = MIN(max_trees, RECENT_MAX_TREES);
+    size_t n_sealed = 0;
+    while (n_sealed < recent->n && !recent->runs[n_sealed].matches) {
+        n_sealed++;
+    }
 
-    size_t n_matches, first = first_to_merge(recent, max_trees, &n_matches);
-    if (first >= max_trees || !pace_take(n_matches)) {
+    /* The new run takes the place of those from 'first' on. */
+    size_t first = recent->n, n_matches = 1;
+    while (first > n_sealed
+           && should_merge(recent->runs[first - 1].matches->n, n_matches,
+                           first >= n_sealed + max_trees)) {
+        n_matches += recent->runs[--first].matches->n;
+    }
+    if (first >= RECENT_MAX_TREES
+        || first >= n_sealed + max_trees + (n_matches < TREE_LEAF_ENTRIES)
+        || !pace_take(n_matches)) {
         return false;
     }
 

@@ -22,9 +22,11 @@
 struct recent {
     struct word_order order;
 
+    /* A run of consecutive matches, the oldest first.  Those from before a
+     * build of the whole table are "sealed", to be dropped after it. */
     struct recent_run {
         struct tree *tree;
-        struct match_set *matches;  /* Null once it may merge no more. */
+        struct match_set *matches;  /* Null if it is sealed. */
         uint64_t last_seq;          /* When it got its last match. */
     } runs[RECENT_MAX_TREES];
     size_t n;
