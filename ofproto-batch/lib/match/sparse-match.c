@@ -72,7 +72,7 @@ sparse_match_init(struct sparse_match *m)
     static struct ovsthread_once once = OVSTHREAD_ONCE_INITIALIZER;
 
     if (ovsthread_once_start(&once)) {
-        for (enum mf_field_id id = 0; id < MFF_N_IDS; id++) {
+        for (int id = 0; id < MFF_N_IDS; id++) {
             if (is_plain(mf_from_id(id)) && mf_nxm_header(id)) {
                 learn_field(mf_from_id(id), 0);
                 learn_field(mf_from_id(id), OFP15_VERSION);

@@ -71,9 +71,9 @@ byte_mutex_unlock(const struct byte_mutex *mutex)
 /* Picks the function that suits the type of 'MUTEX'. */
 #define EITHER_MUTEX(MUTEX, BYTE_FUNCTION, OVS_FUNCTION)    \
     _Generic(MUTEX,                                         \
-             struct byte_mutex *: BYTE_FUNCTION,            \
-             const struct byte_mutex *: BYTE_FUNCTION,      \
-             default: OVS_FUNCTION)
+             struct byte_mutex *: (BYTE_FUNCTION),          \
+             const struct byte_mutex *: (BYTE_FUNCTION),    \
+             default: (OVS_FUNCTION))
 
 #define ovs_mutex_init(M) EITHER_MUTEX(M, byte_mutex_init, ovs_mutex_init)(M)
 #define ovs_mutex_init_adaptive(M) \
