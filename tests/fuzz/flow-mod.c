@@ -6,6 +6,7 @@
 #include "tests/fuzz/parsers.h"
 
 #include "ofproto-batch/lib/match/flow-decoder.h"
+#include "openvswitch/ofp-actions.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofpbuf.h"
 #include "util.h"
@@ -34,8 +35,12 @@ check_same(const struct ofputil_flow_mod *a, const struct ofputil_flow_mod *b)
     CHECK_SAME(importance);
     CHECK_SAME(ofpacts_tlv_bitmap);
     CHECK_SAME(ofpacts_len);
+
+    /* Some releases leave the padding in actions uninitialized. */
     ovs_assert(!a->ofpacts_len
-               || !memcmp(a->ofpacts, b->ofpacts, a->ofpacts_len));
+               || !memcmp(a->ofpacts, b->ofpacts, a->ofpacts_len)
+               || ofpacts_equal_stringwise(a->ofpacts, a->ofpacts_len,
+                                           b->ofpacts, b->ofpacts_len));
 
     /* This tells a word that is 0 from one that is absent. */
     ovs_assert(minimatch_hash(&a->match, 0) == minimatch_hash(&b->match, 0));

@@ -199,6 +199,9 @@ flow_decoder_decode(struct flow_decoder *d, struct ofputil_flow_mod *fm,
     enum ofperr error;
 
     forget_fallback(d);
+
+    /* Some releases skip padding, which would make equal actions differ. */
+    memset(d->ofpacts.data, 0, d->ofpacts.size);
     ofpbuf_clear(&d->ofpacts);
     if (!pull_header_and_match(d, fm, &b, protocol)) {
         sparse_match_clear(&d->match);

@@ -22,6 +22,7 @@
 
 #define N_SPARE_PAGES 2
 #define SMALL_PAGE_SIZE 4096
+#define KEPT_STACK ((size_t) 64 * 1024)
 
 static struct ovs_mutex mutex = OVS_MUTEX_INITIALIZER;
 static pthread_cond_t spare_taken = PTHREAD_COND_INITIALIZER;
@@ -80,9 +81,33 @@ map_page(bool huge)
     return page;
 }
 
+/* Call at the start of a thread that needs little stack.  In older releases,
+ * --mlockall fills in all 8 MB of it. */
+void
+discard_unused_stack(void)
+{
+#ifdef __linux__
+    pthread_attr_t attr;
+    void *bottom;
+    size_t size;
+
+    if (!pthread_getattr_np(pthread_self(), &attr)) {
+        if (!pthread_attr_getstack(&attr, &bottom, &size)) {
+            size_t unused = (uintptr_t) &attr - (uintptr_t) bottom;
+
+            if (unused > KEPT_STACK && unused < size) {
+                discard_memory(bottom, unused - KEPT_STACK);
+            }
+        }
+        pthread_attr_destroy(&attr);
+    }
+#endif
+}
+
 static void *
 prefault_main(void *aux OVS_UNUSED)
 {
+    discard_unused_stack();
     pthread_detach(pthread_self());
     ovsrcu_quiesce_start();
 

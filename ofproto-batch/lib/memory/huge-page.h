@@ -31,7 +31,8 @@ void huge_page_advise(void *, size_t);
 void *huge_zalloc_cacheline(size_t);
 void discard_memory(void *, size_t);
 
-/* For the threads that fill and return memory. */
+/* For background threads. */
 bool can_afford_thread(void);
+void discard_unused_stack(void);
 
 #endif /* ofproto-batch/lib/memory/huge-page.h */

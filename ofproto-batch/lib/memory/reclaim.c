@@ -89,6 +89,7 @@ reclaim_main(void *aux OVS_UNUSED)
     unsigned int seconds = 0;           /* Likewise. */
     size_t now = 0;
 
+    discard_unused_stack();
     pthread_detach(pthread_self());
     for (;;) {
         size_t before = now;

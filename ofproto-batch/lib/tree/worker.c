@@ -3,6 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/lib/tree/worker.h"
 
+#include "ofproto-batch/lib/memory/huge-page.h"
 #include "ofproto-batch/lib/tree/pace.h"
 #include "openvswitch/poll-loop.h"
 #include "ovs-rcu.h"
@@ -87,8 +88,9 @@ take_job(long long int rested_at, bool *urgent)
 static void *
 worker_main(void *aux OVS_UNUSED)
 {
-    long long int rested_at = 0;
+    long long int rested_at = 0;    /* Only an urgent job starts earlier. */
 
+    discard_unused_stack();
     for (;;) {
         uint64_t progress = worker_read_progress();
         bool urgent = false;
