@@ -8,6 +8,7 @@
 #include "hash.h"
 #include "nx-match.h"
 #include "ofproto-batch/lib/match/sparse-match.h"
+#include "ofproto-batch/lib/memory/lean-thread.h"
 #include "ofproto-batch/snapshot/actions.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/flow-flags.h"
@@ -529,7 +530,7 @@ snapshot_decode_flows(struct decoded_snapshot *s,
                            (file->n_blocks - first) / MIN_BLOCKS_PER_THREAD);
     pthread_t threads[MAX_THREADS];
     for (size_t i = 1; i < n_threads; i++) {
-        threads[i] = ovs_thread_create("restore", decode_flow_blocks, &d);
+        threads[i] = lean_thread_create("restore", decode_flow_blocks, &d);
     }
     decode_flow_blocks(&d);
     for (size_t i = 1; i < n_threads; i++) {

@@ -5,6 +5,7 @@
 
 #include "latch.h"
 #include "ofproto-batch/commit/transaction.h"
+#include "ofproto-batch/lib/memory/lean-thread.h"
 #include "ofproto-batch/lib/memory/slab.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/file.h"
@@ -229,7 +230,7 @@ enter_state(struct restore_job *job, enum restore_state state)
 {
     job->state = state;
     if (has_thread(job)) {
-        job->thread = ovs_thread_create("restore", restore_thread, job);
+        job->thread = lean_thread_create("restore", restore_thread, job);
     }
 }
 

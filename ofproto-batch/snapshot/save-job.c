@@ -4,6 +4,7 @@
 #include "ofproto-batch/snapshot/save-job.h"
 
 #include "latch.h"
+#include "ofproto-batch/lib/memory/lean-thread.h"
 #include "ofproto-batch/snapshot/capture.h"
 #include "ofproto-batch/snapshot/file.h"
 #include "ovs-rcu.h"
@@ -51,7 +52,7 @@ save_job_start(struct ofproto *ofproto, const char *file_name)
     job->capture = snapshot_capture_create(ofproto);
     job->bridge = ofproto->name;
     job->file_name = xstrdup(file_name);
-    job->thread = ovs_thread_create("snapshot", save_thread, job);
+    job->thread = lean_thread_create("snapshot", save_thread, job);
     return job;
 }
 

@@ -8,7 +8,7 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "ofproto-batch/lib/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/discard.h"
 #include "openvswitch/list.h"
 #include "openvswitch/poll-loop.h"
 #include "ovs-thread.h"

@@ -3,10 +3,10 @@
 #include <config.h>
 #include "ofproto-batch/lib/memory/huge-page.h"
 
-#include <errno.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
+#include "ofproto-batch/lib/memory/discard.h"
+#include "ofproto-batch/lib/memory/lean-thread.h"
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
 #include "util.h"
@@ -16,13 +16,8 @@
 #define MIN_PAGES_FOR_HUGE 2
 #define MIN_PAGES_FOR_THREAD 8
 
-#if defined(__linux__) && !defined(MADV_DONTNEED_LOCKED)
-#define MADV_DONTNEED_LOCKED 24 /* Before glibc 2.36. */
-#endif
-
 #define N_SPARE_PAGES 2
 #define SMALL_PAGE_SIZE 4096
-#define KEPT_STACK ((size_t) 64 * 1024)
 
 static struct ovs_mutex mutex = OVS_MUTEX_INITIALIZER;
 static pthread_cond_t spare_taken = PTHREAD_COND_INITIALIZER;
@@ -81,33 +76,9 @@ map_page(bool huge)
     return page;
 }
 
-/* Call at the start of a thread that needs little stack.  In older releases,
- * --mlockall fills in all 8 MB of it. */
-void
-discard_unused_stack(void)
-{
-#ifdef __linux__
-    pthread_attr_t attr;
-    void *bottom;
-    size_t size;
-
-    if (!pthread_getattr_np(pthread_self(), &attr)) {
-        if (!pthread_attr_getstack(&attr, &bottom, &size)) {
-            size_t unused = (uintptr_t) &attr - (uintptr_t) bottom;
-
-            if (unused > KEPT_STACK && unused < size) {
-                discard_memory(bottom, unused - KEPT_STACK);
-            }
-        }
-        pthread_attr_destroy(&attr);
-    }
-#endif
-}
-
 static void *
 prefault_main(void *aux OVS_UNUSED)
 {
-    discard_unused_stack();
     pthread_detach(pthread_self());
     ovsrcu_quiesce_start();
 
@@ -130,16 +101,6 @@ prefault_main(void *aux OVS_UNUSED)
     return NULL;
 }
 
-/* Returns true if this process can afford a thread that it could do without.
- * With glibc, each one takes over 70 MB of address space. */
-bool
-can_afford_thread(void)
-{
-    struct rlimit limit;
-
-    return !getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur == RLIM_INFINITY;
-}
-
 /* Returns HUGE_PAGE_SIZE bytes, aligned to that size. */
 void *
 huge_page_alloc(void)
@@ -151,7 +112,7 @@ huge_page_alloc(void)
     /* A first thread would stop the process from forking later. */
     if (!have_thread && n_before >= MIN_PAGES_FOR_THREAD && !single_threaded()
         && can_afford_thread()) {
-        ovs_thread_create("prefault", prefault_main, NULL);
+        lean_thread_create("prefault", prefault_main, NULL);
         have_thread = true;
     }
     xpthread_cond_signal(&spare_taken);
@@ -169,26 +130,6 @@ huge_page_free(void *page)
     ovs_mutex_lock(&mutex);
     n_in_use--;
     ovs_mutex_unlock(&mutex);
-}
-
-/* Returns the 'size' bytes at 'p' to the operating system, or as many of them
- * as it can take.  They stay usable, but lose their contents. */
-void
-discard_memory(void *p, size_t size)
-{
-    size_t unit = get_page_size();
-    size_t skip = unit ? PAD_SIZE((uintptr_t) p, unit) : size;
-
-    if (unit && size >= skip + unit) {
-        p = (char *) p + skip;
-        size = ROUND_DOWN(size - skip, unit);
-        if (madvise(p, size, MADV_DONTNEED) && errno == EINVAL) {
-#ifdef MADV_DONTNEED_LOCKED
-            /* It stays locked, from when it is next touched. */
-            madvise(p, size, MADV_DONTNEED_LOCKED);
-#endif
-        }
-    }
 }
 
 /* Discards the 'size' bytes at 'offset' in 'page'.  The rest of 'page' is in

@@ -17,7 +17,6 @@
  *
  * Fully thread-safe. */
 
-#include <stdbool.h>
 #include <stddef.h>
 
 #define HUGE_PAGE_SIZE ((size_t) 2 * 1024 * 1024)
@@ -29,10 +28,5 @@ void huge_page_discard(void *page, size_t offset, size_t size);
 /* For any memory. */
 void huge_page_advise(void *, size_t);
 void *huge_zalloc_cacheline(size_t);
-void discard_memory(void *, size_t);
-
-/* For background threads. */
-bool can_afford_thread(void);
-void discard_unused_stack(void);
 
 #endif /* ofproto-batch/lib/memory/huge-page.h */

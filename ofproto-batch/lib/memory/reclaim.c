@@ -12,7 +12,7 @@
 
 #include "ofproto-batch/base/compat.h"
 #include "ofproto-batch/lib/memory/heap-trim.h"
-#include "ofproto-batch/lib/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/lean-thread.h"
 #include "ofproto-batch/lib/memory/slab.h"
 #include "ovs-rcu.h"
 #include "ovs-thread.h"
@@ -89,7 +89,6 @@ reclaim_main(void *aux OVS_UNUSED)
     unsigned int seconds = 0;           /* Likewise. */
     size_t now = 0;
 
-    discard_unused_stack();
     pthread_detach(pthread_self());
     for (;;) {
         size_t before = now;
@@ -136,7 +135,7 @@ reclaim_run(void)
         && can_afford_thread()) {
         started = true;
         limit_arena_slack();
-        ovs_thread_create("reclaim", reclaim_main, NULL);
+        lean_thread_create("reclaim", reclaim_main, NULL);
     }
     if (started) {
         heap_trim_run();

@@ -3,7 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/lib/tree/worker.h"
 
-#include "ofproto-batch/lib/memory/huge-page.h"
+#include "ofproto-batch/lib/memory/lean-thread.h"
 #include "ofproto-batch/lib/tree/pace.h"
 #include "openvswitch/poll-loop.h"
 #include "ovs-rcu.h"
@@ -90,7 +90,6 @@ worker_main(void *aux OVS_UNUSED)
 {
     long long int rested_at = 0;    /* Only an urgent job starts earlier. */
 
-    discard_unused_stack();
     for (;;) {
         uint64_t progress = worker_read_progress();
         bool urgent = false;
@@ -152,7 +151,7 @@ worker_submit(struct worker_job *job, bool urgent, long long int delay_usec)
 
     if (!started) {
         started = true;
-        ovs_thread_create("lookup_tree", worker_main, NULL);
+        lean_thread_create("lookup_tree", worker_main, NULL);
     }
     ovs_mutex_unlock(&mutex);
 
