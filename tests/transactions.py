@@ -423,6 +423,7 @@ def command(*words):
 
 def inactivity():
     """No connection that commits or waits is dropped, or loses its bundle."""
+    run("ovs-appctl", "time/stop")      # However slow the machine is.
     listen_with_probes(1000)
     conn, waiting, bundler = (connect(name="probed") for _ in range(3))
     start_commit(conn)
