@@ -21,6 +21,7 @@ struct flow_decoder {
     struct minimatch fallback;  /* Unless its 'flow' is null. */
 };
 
+/* Returns a decoder, which lasts as long as the process. */
 struct flow_decoder *
 flow_decoder_create(void)
 {
@@ -37,16 +38,6 @@ forget_fallback(struct flow_decoder *d)
     if (d->fallback.flow) {
         minimatch_destroy(&d->fallback);
         d->fallback.flow = NULL;
-    }
-}
-
-void
-flow_decoder_destroy(struct flow_decoder *d)
-{
-    if (d) {
-        forget_fallback(d);
-        ofpbuf_uninit(&d->ofpacts);
-        free(d);
     }
 }
 

@@ -25,7 +25,6 @@
 struct flow_decoder;
 
 struct flow_decoder *flow_decoder_create(void);
-void flow_decoder_destroy(struct flow_decoder *);
 
 enum ofperr flow_decoder_decode(struct flow_decoder *,
                                 struct ofputil_flow_mod *,
