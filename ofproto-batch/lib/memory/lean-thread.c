@@ -7,6 +7,7 @@
 
 #include "ofproto-batch/lib/memory/discard.h"
 #include "ovs-thread.h"
+#include "timeval.h"
 #include "util.h"
 
 #define KEPT_STACK ((size_t) 64 * 1024)
@@ -55,6 +56,8 @@ lean_thread_create(const char *name, void *(*start)(void *), void *arg)
 {
     struct task task = { start, arg };
 
+    /* In 3.1, seq_wait() aborts if it is the first to read the clock. */
+    time_msec();
     return ovs_thread_create(name, run_task, xmemdup(&task, sizeof task));
 }
 
