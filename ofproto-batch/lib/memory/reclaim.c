@@ -21,6 +21,9 @@
 /* Less than this is not worth the page faults of taking it back. */
 #define MIN_FREED_BYTES ((size_t) 16 * 1024 * 1024)
 
+/* The same for buffers, which go back at most every BUFFER_TRIM_SECONDS. */
+#define MIN_BUFFER_BYTES (MIN_FREED_BYTES / 2)
+
 /* Freeing has stopped when a second sees less than this of it. */
 #define SETTLED_BYTES ((size_t) 1024 * 1024)
 
@@ -65,9 +68,9 @@ measure_overhead(size_t slab_bytes)
 }
 
 static bool
-is_worth_trimming(size_t high, size_t low)
+is_worth_trimming(size_t high, size_t low, size_t least)
 {
-    return high - low >= MAX(high / 8, MIN_FREED_BYTES);
+    return high - low >= MAX(high / 8, least);
 }
 
 /* malloc_trim() does not reach the free end of another thread's arena, and
@@ -85,8 +88,8 @@ limit_arena_slack(void)
 static void *
 reclaim_main(void *aux OVS_UNUSED)
 {
-    size_t least_overhead = SIZE_MAX;   /* Since the last trim. */
-    unsigned int seconds = 0;           /* Likewise. */
+    size_t least_overhead = SIZE_MAX;   /* Of late. */
+    unsigned int seconds = 0;           /* Since the last trim. */
     size_t now = 0;
 
     pthread_detach(pthread_self());
@@ -104,21 +107,27 @@ reclaim_main(void *aux OVS_UNUSED)
 
         /* The last few flows to go can empty most of the slabs. */
         size_t held = MAX(peak, now + slab_bytes_untrimmed());
-        bool flows_freed = (is_worth_trimming(held, now)
+        bool flows_freed = (is_worth_trimming(held, now, MIN_FREED_BYTES)
                             && now + SETTLED_BYTES > before);
 
         /* malloc() keeps what a dump or a snapshot has used.  Whoever locks
          * memory would rather keep that than fault it in again and again. */
         bool buffers_kept = (seconds >= BUFFER_TRIM_SECONDS
-                             && is_worth_trimming(overhead, least_overhead)
+                             && is_worth_trimming(overhead, least_overhead,
+                                                  MIN_BUFFER_BYTES)
                              && !is_memory_locked());
 
         if (flows_freed || buffers_kept) {
             heap_trim_prepare();
             slab_trim();
             heap_trim();
-            least_overhead = measure_overhead(slab_bytes_in_use(&peak));
             seconds = 0;
+
+            /* What stayed may be a buffer that was still in use, so it takes
+             * several trims to count as the new normal. */
+            overhead = measure_overhead(slab_bytes_in_use(&peak));
+            least_overhead = MIN(least_overhead, overhead);
+            least_overhead += (overhead - least_overhead) / 8;
         }
     }
     return NULL;
