@@ -84,7 +84,7 @@ pack_match(struct rule *rule)
     struct minimatch old = *match;
     size_t size = miniflow_size(old.flow);
 
-    match->flow = memcpy(slab_alloc(size), old.flow, size);
+    match->flow = slab_memdup(old.flow, size);
     match->mask = (struct minimask *) shared_copy(old.mask, size);
     old.tun_md = NULL;
     minimatch_destroy(&old);

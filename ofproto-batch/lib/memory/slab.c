@@ -18,6 +18,8 @@
 /* A thread's cache takes and returns half of this many objects at a time. */
 #define CACHE_CAPACITY 64
 
+#define PREFETCH_AHEAD 2        /* In objects. */
+
 #define MAX_OBJECT_SIZE (N_SIZES * SIZE_STEP)
 
 #if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
@@ -340,7 +342,22 @@ slab_alloc(size_t size)
 
     void *object = cache->objects[--cache->n];
     ASAN_UNPOISON_MEMORY_REGION(object, size);
+
+    /* A page that another thread cleared is not in this core's cache. */
+    if (cache->n >= PREFETCH_AHEAD) {
+        const char *later = cache->objects[cache->n - PREFETCH_AHEAD];
+
+        for (size_t i = 0; i < size; i += CACHE_LINE_SIZE) {
+            OVS_PREFETCH_WRITE(later + i);
+        }
+    }
     return object;
+}
+
+void *
+slab_memdup(const void *bytes, size_t size)
+{
+    return memcpy(slab_alloc(size), bytes, size);
 }
 
 void *

@@ -30,6 +30,7 @@
 
 void *slab_alloc(size_t) OVS_WARN_UNUSED_RESULT;
 void *slab_zalloc(size_t) OVS_WARN_UNUSED_RESULT;
+void *slab_memdup(const void *, size_t) OVS_WARN_UNUSED_RESULT;
 void slab_free(void *, size_t);
 
 void slab_skip_gaps(bool);
