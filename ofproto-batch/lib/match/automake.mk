@@ -8,5 +8,9 @@ ovs_batch_cls_sources += \
 lib_libopenvswitch_la_SOURCES += \
 	ovs-batch/ofproto-batch/lib/match/flow-decoder.c \
 	ovs-batch/ofproto-batch/lib/match/flow-decoder.h \
+	ovs-batch/ofproto-batch/lib/match/overlap-index.c \
+	ovs-batch/ofproto-batch/lib/match/overlap-index.h \
+	ovs-batch/ofproto-batch/lib/match/ternary.c \
+	ovs-batch/ofproto-batch/lib/match/ternary.h \
 	ovs-batch/ofproto-batch/lib/match/sparse-match.c \
 	ovs-batch/ofproto-batch/lib/match/sparse-match.h

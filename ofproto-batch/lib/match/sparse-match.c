@@ -22,8 +22,10 @@
 #define OXM_CLASS_BITS 0x8001
 #define N_OXM_INDEXES (4 * 128)
 
-/* The fields that need nothing but mf_set(), and the words that each sets. */
+/* The fields that need nothing but mf_set(). */
 static const struct mf_field *oxm_fields[N_OXM_INDEXES];
+
+/* The words that each field of a fixed length sets. */
 static struct flowmap field_words[MFF_N_IDS];
 
 static size_t
@@ -44,7 +46,19 @@ is_plain(const struct mf_field *field)
 
 /* Asks the library, so that a new release's fields need no change here. */
 static void
-learn_field(const struct mf_field *field, enum ofp_version version)
+learn_words(const struct mf_field *field)
+{
+    struct match match = MATCH_CATCHALL_INITIALIZER;
+    struct miniflow words;
+
+    mf_set_value(field, &exact_match_mask, &match, NULL);
+    match_add_ethernet_prereq(&match, field);
+    miniflow_map_init(&words, &match.wc.masks);
+    field_words[field->id] = words.map;
+}
+
+static void
+learn_header(const struct mf_field *field, enum ofp_version version)
 {
     uint64_t stub[2];
     struct ofpbuf b = OFPBUF_STUB_INITIALIZER(stub);
@@ -53,13 +67,6 @@ learn_field(const struct mf_field *field, enum ofp_version version)
 
     uint32_t header = ntohl(get_unaligned_be32(b.data));
     if (!(OXM_CLASS(header) & ~OXM_CLASS_BITS)) {
-        struct match match = MATCH_CATCHALL_INITIALIZER;
-        struct miniflow words;
-
-        mf_set_value(field, &exact_match_mask, &match, NULL);
-        match_add_ethernet_prereq(&match, field);
-        miniflow_map_init(&words, &match.wc.masks);
-        field_words[field->id] = words.map;
         oxm_fields[oxm_index(header)] = field;
     }
     ofpbuf_uninit(&b);
@@ -73,9 +80,14 @@ sparse_match_init(struct sparse_match *m)
 
     if (ovsthread_once_start(&once)) {
         for (int id = 0; id < MFF_N_IDS; id++) {
-            if (is_plain(mf_from_id(id)) && mf_nxm_header(id)) {
-                learn_field(mf_from_id(id), 0);
-                learn_field(mf_from_id(id), OFP15_VERSION);
+            const struct mf_field *field = mf_from_id(id);
+
+            if (!field->variable_len) {
+                learn_words(field);
+            }
+            if (is_plain(field) && mf_nxm_header(id)) {
+                learn_header(field, 0);
+                learn_header(field, OFP15_VERSION);
             }
         }
         ovsthread_once_done(&once);
@@ -108,6 +120,19 @@ sparse_match_open(struct sparse_match *m)
         flowmap_set(&m->words, i, 1);
     }
     return &m->match;
+}
+
+/* Sets 'field', which must have a fixed length, and returns the protocols that
+ * can carry it.  'mask' may be null for an exact match. */
+enum ofputil_protocol
+sparse_match_set(struct sparse_match *m, const struct mf_field *field,
+                 const union mf_value *value, const union mf_value *mask)
+{
+    enum ofputil_protocol usable = mf_set(field, value, mask, &m->match, NULL);
+
+    match_add_ethernet_prereq(&m->match, field);
+    m->words = flowmap_or(m->words, field_words[field->id]);
+    return usable;
 }
 
 static bool
@@ -151,9 +176,7 @@ add_field(struct sparse_match *m, const struct mf_field *field,
         return false;
     }
 
-    mf_set(field, &value, has_mask ? &mask : NULL, &m->match, NULL);
-    match_add_ethernet_prereq(&m->match, field);
-    m->words = flowmap_or(m->words, field_words[field->id]);
+    sparse_match_set(m, field, &value, has_mask ? &mask : NULL);
     return true;
 }
 

@@ -8,8 +8,11 @@
 
 #include "flow.h"
 #include "openvswitch/match.h"
+#include "openvswitch/ofp-protocol.h"
 
+struct mf_field;
 struct ofp10_match;
+union mf_value;
 
 struct sparse_match {
     struct match match;
@@ -25,6 +28,10 @@ void sparse_match_init(struct sparse_match *);
 void sparse_match_clear(struct sparse_match *);
 struct match *sparse_match_open(struct sparse_match *);
 
+enum ofputil_protocol sparse_match_set(struct sparse_match *,
+                                       const struct mf_field *,
+                                       const union mf_value *value,
+                                       const union mf_value *mask);
 bool sparse_match_add_oxm(struct sparse_match *, const void *, size_t);
 bool sparse_match_add_of10(struct sparse_match *, const struct ofp10_match *);
 
