@@ -3,18 +3,40 @@
 # What our programs share.
 noinst_LTLIBRARIES += ovs-batch/utilities/libcommon.la
 ovs_batch_utilities_libcommon_la_SOURCES = \
+	ovs-batch/utilities/common/bridge-dump.c \
+	ovs-batch/utilities/common/bridge-dump.h \
+	ovs-batch/utilities/common/entry-text.c \
+	ovs-batch/utilities/common/entry-text.h \
 	ovs-batch/utilities/common/flow-file.c \
 	ovs-batch/utilities/common/flow-file.h \
+	ovs-batch/utilities/common/flow-findings.c \
+	ovs-batch/utilities/common/flow-findings.h \
 	ovs-batch/utilities/common/flow-lines.c \
 	ovs-batch/utilities/common/flow-lines.h \
 	ovs-batch/utilities/common/flow-parser.c \
 	ovs-batch/utilities/common/flow-parser.h \
+	ovs-batch/utilities/common/flow-prereqs.c \
+	ovs-batch/utilities/common/flow-prereqs.h \
 	ovs-batch/utilities/common/flow-spelling.c \
 	ovs-batch/utilities/common/flow-spelling.h \
+	ovs-batch/utilities/common/flow-warnings.c \
+	ovs-batch/utilities/common/flow-warnings.h \
+	ovs-batch/utilities/common/line-reader.c \
+	ovs-batch/utilities/common/line-reader.h \
 	ovs-batch/utilities/common/microflow.c \
 	ovs-batch/utilities/common/microflow.h \
+	ovs-batch/utilities/common/misread-actions.c \
+	ovs-batch/utilities/common/misread-actions.h \
+	ovs-batch/utilities/common/misread-flow.c \
+	ovs-batch/utilities/common/misread-flow.h \
+	ovs-batch/utilities/common/misread-values.c \
+	ovs-batch/utilities/common/misread-values.h \
 	ovs-batch/utilities/common/packet-trace.c \
 	ovs-batch/utilities/common/packet-trace.h \
+	ovs-batch/utilities/common/plain-match.c \
+	ovs-batch/utilities/common/plain-match.h \
+	ovs-batch/utilities/common/plain-values.c \
+	ovs-batch/utilities/common/plain-values.h \
 	ovs-batch/utilities/common/program.c \
 	ovs-batch/utilities/common/program.h \
 	ovs-batch/utilities/common/progress.c \

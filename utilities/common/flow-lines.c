@@ -8,6 +8,8 @@
 
 #include "openflow/openflow.h"
 #include "util.h"
+#include "utilities/common/bridge-dump.h"
+#include "utilities/common/flow-findings.h"
 #include "utilities/common/flow-spelling.h"
 #include "utilities/common/text-encoding.h"
 #include "utilities/common/text-file.h"
@@ -99,8 +101,9 @@ trim_line(const struct flow_syntax *syntax, char *line)
     *flow_find_comment(line) = '\0';
 
     const char *s = line + strspn(line, " \t");
-    if (isalpha((unsigned char) s[0]) && strncasecmp(s, "nxst", 4) != 0
-        && strncasecmp(s, "ofpst", 5) != 0) {
+    int first = tolower((unsigned char) s[0]);
+    if (isalpha(first) && (first != 'n' || strncasecmp(s, "nxst", 4) != 0)
+        && (first != 'o' || strncasecmp(s, "ofpst", 5) != 0)) {
         return LINE_ENTRY;
     }
 
@@ -165,31 +168,6 @@ check_hex_row(struct dump *dump, struct text_file *file, char *row)
     }
 }
 
-static void
-add_line(struct flow_lines *lines, struct dump *dump, struct text_file *file,
-         const struct flow_syntax *syntax, char *text)
-{
-    enum line_kind kind = trim_line(syntax, text);
-
-    if (kind == LINE_HEADER || kind == LINE_HEADER_MORE) {
-        *dump = (struct dump) {
-            .more_line = kind == LINE_HEADER_MORE ? file->line : 0,
-        };
-    } else if (kind == LINE_HEX) {
-        check_hex_row(dump, file, text);
-    } else if (kind == LINE_ENTRY) {
-        dump->has_entries = true;
-        if (lines->n >= lines->allocated) {
-            lines->texts = x2nrealloc(lines->texts, &lines->allocated,
-                                      sizeof *lines->texts);
-            lines->numbers = xrealloc(
-                lines->numbers, lines->allocated * sizeof *lines->numbers);
-        }
-        lines->texts[lines->n] = text;
-        lines->numbers[lines->n++] = file->line;
-    }
-}
-
 static bool
 parses(const struct flow_syntax *syntax, const char *text)
 {
@@ -208,6 +186,89 @@ parses(const struct flow_syntax *syntax, const char *text)
     free(result);
     free(error);
     return ok;
+}
+
+/* Lines that end in a backslash. */
+
+/* Returns the backslash at the end of 'text', or NULL. */
+static char *
+find_backslash(char *text)
+{
+    char *backslash = strrchr(text, '\\');
+
+    return (backslash && !backslash[1 + strspn(backslash + 1, " \t")]
+            ? backslash : NULL);
+}
+
+/* Moves 'text' to the end of the last of 'lines', over its backslash. */
+static void
+continue_line(struct flow_lines *lines, struct text_file *file, char *text)
+{
+    char *end = lines->backslash;
+    size_t n = strlen(text);
+
+    memmove(end, text, n + 1);
+    lines->backslash = find_backslash(end);
+    if (end + n - lines->texts[lines->n - 1] > TEXT_FILE_MAX_LINE) {
+        text_file_fail(file, "continued line is longer than the limit of "
+                       "1 MiB");
+    }
+}
+
+/* An entry that was cut short may parse, as something else. */
+static void
+check_not_continued(struct flow_lines *lines, struct text_file *file,
+                    const struct flow_syntax *syntax)
+{
+    const char *cause = "nothing follows the backslash that continues this "
+                        "line";
+
+    if (lines->backslash && syntax->findings) {
+        flow_findings_add(syntax->findings, FINDING_SYNTAX,
+                          lines->numbers[--lines->n], "%s", cause);
+        lines->backslash = NULL;
+    } else if (lines->backslash) {
+        file->line = lines->numbers[lines->n - 1];
+        text_file_fail(file, "%s", cause);
+    }
+}
+
+static void
+add_line(struct flow_lines *lines, struct dump *dump, struct text_file *file,
+         const struct flow_syntax *syntax, char *text)
+{
+    bool is_comment = lines->backslash && text[strspn(text, " \t")] == '#';
+    enum line_kind kind = trim_line(syntax, text);
+
+    if (lines->backslash) {
+        if (kind == LINE_ENTRY) {
+            continue_line(lines, file, text);
+        } else if (!is_comment) {
+            check_not_continued(lines, file, syntax);
+        }
+    } else if (kind == LINE_HEADER || kind == LINE_HEADER_MORE) {
+        *dump = (struct dump) {
+            .more_line = kind == LINE_HEADER_MORE ? file->line : 0,
+        };
+    } else if (kind == LINE_HEX) {
+        check_hex_row(dump, file, text);
+    } else if (kind == LINE_ENTRY && bridge_dump_adapt_line(text)) {
+        char *backslash = find_backslash(text);
+
+        /* A port's name may end in one. */
+        if (backslash && !parses(syntax, text)) {
+            lines->backslash = backslash;
+        }
+        dump->has_entries = true;
+        if (lines->n >= lines->allocated) {
+            lines->texts = x2nrealloc(lines->texts, &lines->allocated,
+                                      sizeof *lines->texts);
+            lines->numbers = xrealloc(
+                lines->numbers, lines->allocated * sizeof *lines->numbers);
+        }
+        lines->texts[lines->n] = text;
+        lines->numbers[lines->n++] = file->line;
+    }
 }
 
 /* 'raw' has line ends other than line feeds in it, which the library takes for
@@ -279,6 +340,7 @@ flow_lines_init(struct flow_lines *lines, struct text_file *file,
         }
     }
 
+    check_not_continued(lines, file, syntax);
     if (!lines->n && dump.more_line) {
         file->line = dump.more_line;
         text_file_fail(file, "the dump breaks off before its first entry");

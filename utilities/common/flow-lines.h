@@ -14,6 +14,8 @@
 #include "openvswitch/compiler.h"
 #include "openvswitch/ofp-protocol.h"
 
+struct flow_findings;
+struct line_reader;
 struct text_file;
 
 /* What each line holds. */
@@ -28,6 +30,10 @@ struct flow_syntax {
     /* For flow_parser_run(). */
     void (*keep)(void *result); /* If nonnull, called on each result. */
     const char *activity;       /* Shown with the progress. */
+    struct line_reader *reader; /* It sets this in each thread's copy. */
+
+    /* If nonnull, a bad line goes here, and does not end the reading. */
+    struct flow_findings *findings;
 
     /* The reply whose headers to skip in a dump, such as "FLOW", if any. */
     const char *reply_name;
@@ -45,6 +51,7 @@ struct flow_lines {
     char **texts;               /* These point into the text_file. */
     int *numbers;
     size_t n, allocated;
+    char *backslash;            /* Private: where the last is to go on. */
 };
 
 void flow_lines_init(struct flow_lines *, struct text_file *,

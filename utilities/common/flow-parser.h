@@ -14,5 +14,7 @@ struct text_file;
 void *flow_parser_run(struct text_file *, const struct flow_lines *,
                       const struct flow_syntax *,
                       enum ofputil_protocol *usable);
+void *flow_parser_check(struct flow_lines *, const struct flow_syntax *,
+                        enum ofputil_protocol *usable);
 
 #endif /* utilities/common/flow-parser.h */

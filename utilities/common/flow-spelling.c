@@ -17,6 +17,10 @@
 #define NAME_ENDS BLANKS ",)"
 #define WORD_ENDS NAME_ENDS "=:([]/|\""
 
+/* No port or table has a longer name.  Looking no further for the end of one
+ * keeps the time in proportion to the length of the line. */
+#define MAX_NAME_LENGTH 256
+
 struct speller {
     const struct ofputil_port_map *port_map;
     const struct ofputil_table_map *table_map;
@@ -24,6 +28,7 @@ struct speller {
     int depth;                  /* Of parentheses. */
     bool in_actions;
     bool after_name;
+    bool quote_is_open;         /* No quote from here on is closed. */
 };
 
 static bool
@@ -33,11 +38,12 @@ is_one_of(int c, const char *set)
 }
 
 static size_t
-word_length(const char *s, const char *ends)
+word_length(const char *s, const char *ends, size_t max)
 {
     size_t n = 0;
 
-    while (s[n] && !strchr(ends, s[n]) && strncmp(&s[n], "->", 2) != 0) {
+    while (n < max && !strchr(ends, s[n])
+           && (s[n] != '-' || s[n + 1] != '>')) {
         n++;
     }
     return n;
@@ -87,15 +93,16 @@ is_name(const struct speller *sp, const char *s, size_t n)
 static size_t
 name_length(const struct speller *sp, const char *s)
 {
-    if (!sp->in_actions && !is_one_of(ds_last(&sp->out), "=:(")) {
+    if ((!sp->port_map && !sp->table_map)
+        || (!sp->in_actions && !is_one_of(ds_last(&sp->out), "=:("))) {
         return 0;
     }
 
-    size_t n = word_length(s, NAME_ENDS);
-    if (is_name(sp, s, n)) {
+    size_t n = word_length(s, NAME_ENDS, MAX_NAME_LENGTH);
+    if (n < MAX_NAME_LENGTH && is_name(sp, s, n)) {
         return n;
     }
-    n = word_length(s, WORD_ENDS);
+    n = word_length(s, WORD_ENDS, SIZE_MAX);
     return (!is_one_of(s[n + strspn(&s[n], BLANKS)], "=([")
             && is_name(sp, s, n) ? n : 0);
 }
@@ -122,13 +129,14 @@ put_quoted(struct speller *sp, const char *s, size_t n)
 static void
 put_name(struct speller *sp, const char *s, size_t n)
 {
-    const char *action = strstr(s, "action");
+    char *name = xmemdup0(s, n);
 
-    if (!sp->in_actions && action && action < s + n) {
+    if (!sp->in_actions && strstr(name, "action")) {
         put_quoted(sp, s, n);
     } else {
         ds_put_buffer(&sp->out, s, n);
     }
+    free(name);
 }
 
 static void
@@ -136,6 +144,10 @@ put_word(struct speller *sp, const char *s, size_t n)
 {
     size_t start = sp->out.length;
 
+    /* A dump has "gtpu_flags" for "tun_gtpu_flags". */
+    if (!sp->in_actions && !strncmp(s, "gtpu_", 5)) {
+        ds_put_cstr(&sp->out, "tun_");
+    }
     ds_put_buffer(&sp->out, s, n);
 
     char *word = ds_cstr(&sp->out) + start;
@@ -179,9 +191,10 @@ put_item(struct speller *sp, const char *s)
     }
 
     sp->after_name = false;
-    if ((n = quoted_length(s))) {
+    if (!sp->quote_is_open && (n = quoted_length(s))) {
         put_quoted(sp, s + 1, n - 2);
-    } else if (!word_length(s, WORD_ENDS)) {
+    } else if (!word_length(s, WORD_ENDS, 1)) {
+        sp->quote_is_open |= *s == '"';
         n = *s == '-' ? 2 : 1;
         sp->depth += (*s == '(') - (*s == ')');
         ds_put_buffer(&sp->out, s, n);
@@ -189,7 +202,7 @@ put_item(struct speller *sp, const char *s)
         put_name(sp, s, n);
         sp->after_name = true;
     } else {
-        n = word_length(s, WORD_ENDS);
+        n = word_length(s, WORD_ENDS, SIZE_MAX);
         put_word(sp, s, n);
     }
     return n;
@@ -226,6 +239,10 @@ flow_find_comment(const char *s)
         }
 
         size_t n = quoted_length(s);
-        s += n ? n : 1;
+        if (!n) {
+            /* No later quote is closed either. */
+            return CONST_CAST(char *, s + strcspn(s, "#"));
+        }
+        s += n;
     }
 }

@@ -85,6 +85,7 @@ microflow_format(const struct flow *flow, struct ds *s)
     struct flow done;
 
     memset(&done, 0, sizeof done);
+    done.tunnel.metadata.tab = flow->tunnel.metadata.tab;
     if (flow->in_port.ofp_port == OFPP_NONE) {
         done.in_port.ofp_port = OFPP_NONE;
     }

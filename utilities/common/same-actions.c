@@ -384,3 +384,16 @@ same_actions_once_sent(const struct ofputil_flow_mod *wanted,
     ofpbuf_uninit(&ofpacts);
     return same;
 }
+
+/* Appends to 'out' bytes that are equal for flows that do the same. */
+void
+same_actions_reduce(const struct ofputil_flow_mod *fm, struct ofpbuf *out)
+{
+    struct reducer r = {
+        .out = *out,
+        .nw_proto = MINIFLOW_GET_U8(fm->match.flow, nw_proto),
+    };
+
+    reduce_list(&r, fm->ofpacts, fm->ofpacts_len);
+    *out = r.out;
+}

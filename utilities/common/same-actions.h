@@ -14,6 +14,7 @@
 
 #include "openflow/openflow.h"
 
+struct ofpbuf;
 struct ofputil_flow_mod;
 
 bool same_actions(const struct ofputil_flow_mod *,
@@ -21,5 +22,6 @@ bool same_actions(const struct ofputil_flow_mod *,
 bool same_actions_once_sent(const struct ofputil_flow_mod *wanted,
                             const struct ofputil_flow_mod *listed,
                             enum ofp_version);
+void same_actions_reduce(const struct ofputil_flow_mod *, struct ofpbuf *);
 
 #endif /* utilities/common/same-actions.h */

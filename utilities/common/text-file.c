@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "ofproto-batch/lib/memory/huge-page.h"
+#include "ofproto-batch/snapshot/format.h"
 #include "util.h"
 #include "utilities/common/text-encoding.h"
 
@@ -54,17 +55,35 @@ read_stream(struct text_file *file, FILE *stream)
 void
 text_file_open(struct text_file *file, const char *name)
 {
-    *file = (struct text_file) { .name = name };
-
     FILE *stream = !strcmp(name, "-") ? stdin : fopen(name, "rb");
     if (!stream) {
-        file->error = xasprintf("%s: open failed (%s)",
-                                name, ovs_strerror(errno));
+        *file = (struct text_file) {
+            .name = name,
+            .error = xasprintf("%s: open failed (%s)",
+                               name, ovs_strerror(errno)),
+        };
         return;
     }
-    read_stream(file, stream);
+    text_file_open_stream(file, name, stream);
     if (stream != stdin) {
         fclose(stream);
+    }
+}
+
+/* Like text_file_open(), but reads 'stream', and leaves that open. */
+void
+text_file_open_stream(struct text_file *file, const char *name, FILE *stream)
+{
+    *file = (struct text_file) { .name = name };
+    read_stream(file, stream);
+
+    if (file->text.length > sizeof SNAPSHOT_MAGIC && !file->error
+        && !memcmp(file->text.string, SNAPSHOT_MAGIC, sizeof SNAPSHOT_MAGIC)) {
+        file->error = xasprintf(
+            "%s: this is a flow snapshot, not text; print it with "
+            "\"ovs-snapshot dump-flows\", or load it with \"ovs-appctl "
+            "flow-snapshot/restore\"", name);
+        return;
     }
 
     const char *problem = text_decode(&file->text);

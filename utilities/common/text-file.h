@@ -21,6 +21,7 @@
  * message. */
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include "openvswitch/compiler.h"
 #include "openvswitch/dynamic-string.h"
@@ -32,16 +33,17 @@ struct text_file {
     const char *name;
     int line;                   /* Number of the line last returned. */
     bool has_line_feeds;        /* Other than as the last character. */
+    char *error;                /* The first, which text_file_close() gives. */
 
     /* Private. */
     struct ds text;
     char *next;
     char *rest;                 /* For text_file_split(), or NULL. */
     const char *problem_at_end;
-    char *error;
 };
 
 void text_file_open(struct text_file *, const char *name);
+void text_file_open_stream(struct text_file *, const char *name, FILE *);
 char *text_file_close(struct text_file *) OVS_WARN_UNUSED_RESULT;
 
 char *text_file_next(struct text_file *);
@@ -52,5 +54,12 @@ void text_file_fail(struct text_file *, const char *format, ...)
 char *text_file_next_raw(struct text_file *);
 bool text_file_can_split(const char *raw);
 char *text_file_split(char **raw);
+
+/* Returns what is yet to be read, as UTF-8, up to any null byte. */
+static inline const char *
+text_file_peek(const struct text_file *file)
+{
+    return file->next && !file->error ? file->next : "";
+}
 
 #endif /* utilities/common/text-file.h */

@@ -20,6 +20,7 @@ flow_set_destroy(struct flow_set *set)
 
     FLOW_SET_FOR_EACH_SAFE (entry, set) {
         flow_mod_destroy(&entry->fm);
+        free(entry->aux);
         free(entry);
     }
     hmap_destroy(&set->by_key);
@@ -89,6 +90,16 @@ flow_set_add_listed(struct flow_set *set, const struct ofputil_flow_stats *fs)
     insert(set, entry);
 }
 
+/* Puts 'entry' last in 'to', in place of any with the same key. */
+void
+flow_set_move(struct flow_set *to, struct flow_set *from,
+              struct flow_entry *entry)
+{
+    hmap_remove(&from->by_key, &entry->hmap_node);
+    ovs_list_remove(&entry->list_node);
+    insert(to, entry);
+}
+
 /* Frees 'entry'. */
 void
 flow_set_remove(struct flow_set *set, struct flow_entry *entry)
@@ -96,5 +107,6 @@ flow_set_remove(struct flow_set *set, struct flow_entry *entry)
     hmap_remove(&set->by_key, &entry->hmap_node);
     ovs_list_remove(&entry->list_node);
     flow_mod_destroy(&entry->fm);
+    free(entry->aux);
     free(entry);
 }

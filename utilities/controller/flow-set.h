@@ -16,7 +16,9 @@ struct flow_entry {
     struct ofputil_flow_mod fm;
 
     int line;                   /* If it is from a file. */
+    bool is_marked;             /* Did its line have its owner's keyword? */
     long long int sent_time;    /* If its owner keeps track. */
+    void *aux;                  /* Its owner's.  Goes to free() with it. */
 
     /* If it is from a switch. */
     uint64_t n_packets;
@@ -42,6 +44,8 @@ void flow_set_destroy(struct flow_set *);
 struct flow_entry *flow_set_add(struct flow_set *,
                                 const struct ofputil_flow_mod *);
 void flow_set_add_listed(struct flow_set *, const struct ofputil_flow_stats *);
+void flow_set_move(struct flow_set *to, struct flow_set *from,
+                   struct flow_entry *);
 void flow_set_remove(struct flow_set *, struct flow_entry *);
 
 struct flow_entry *flow_set_find(const struct flow_set *,

@@ -8,6 +8,7 @@
 #include "openvswitch/ofpbuf.h"
 #include "util.h"
 #include "utilities/common/flow-file.h"
+#include "utilities/common/flow-warnings.h"
 
 /* Returns the table that 'a' goes on to, or -1 if it is not such an action.
  * "The same table" and "the first" both count as 0. */
@@ -31,19 +32,59 @@ next_table(const struct ofpact *a)
             && ofpact_get_OUTPUT(a)->port == OFPP_TABLE ? 0 : -1);
 }
 
+/* Takes ownership of 'error', and returns it with any 'option' that helps. */
+static char *
+suggest(char *error, const char *option)
+{
+    if (!option) {
+        return error;
+    }
+
+    char *longer = xasprintf("%s; see %s", error, option);
+    free(error);
+    return longer;
+}
+
+/* Checks that 'a' may go on to 'table_id'. */
 static char * OVS_WARN_UNUSED_RESULT
-check_actions(const struct ofputil_flow_mod *fm, int last_table)
+check_next_table(const struct ofpact *a, int table_id,
+                 const struct rule_syntax *syntax)
+{
+    int last = syntax->last_table;
+
+    if (table_id > last) {
+        return NULL;
+    } else if (!syntax->may_resubmit_between
+               || last == syntax->own_table + 1) {
+        return suggest(xasprintf("an action may use only tables after %d, "
+                                 "because the earlier ones are taken", last),
+                       table_id == last ? syntax->last_option : NULL);
+    } else if (table_id <= syntax->own_table || table_id == last) {
+        return xasprintf("an action may use only tables after %d other than "
+                         "%d, because those are taken", syntax->own_table,
+                         last);
+    } else if (a->type == OFPACT_GOTO_TABLE) {
+        return xasprintf("goto_table cannot go back from table %d, which has "
+                         "the rules, to %d; use resubmit", last, table_id);
+    }
+    return NULL;
+}
+
+static char * OVS_WARN_UNUSED_RESULT
+check_actions(const struct ofputil_flow_mod *fm,
+              const struct rule_syntax *syntax)
 {
     bool writes_actions = false, goes_on = false;
     const struct ofpact *a;
 
     OFPACT_FOR_EACH_FLATTENED (a, fm->ofpacts, fm->ofpacts_len) {
         int table_id = next_table(a);
+        char *error = (table_id < 0 ? NULL
+                       : check_next_table(a, table_id, syntax));
 
-        if (table_id >= 0 && table_id <= last_table) {
-            return xasprintf("an action may use only tables after %d, because "
-                             "the earlier ones are taken", last_table);
-        } else if (a->type == OFPACT_CONJUNCTION) {
+        if (error) {
+            return error;
+        } else if (a->type == OFPACT_CONJUNCTION && !syntax->may_conjoin) {
             return xstrdup("conjunctive matches are not supported");
         } else if (a->type == OFPACT_FIN_TIMEOUT) {
             return xstrdup("a rule cannot have a timeout");
@@ -95,8 +136,13 @@ pass_through_openflow(struct ofputil_flow_mod *fm)
 static char * OVS_WARN_UNUSED_RESULT
 make_rule(struct ofputil_flow_mod *fm, const struct rule_syntax *syntax)
 {
-    if (fm->table_id && fm->table_id != OFPTT_ALL) {
-        return xstrdup("a rule cannot choose its table");
+    if (fm->table_id && fm->table_id != OFPTT_ALL
+        && fm->table_id != syntax->own_table) {
+        return (syntax->own_table
+                ? xasprintf("a rule cannot choose a table other than %d",
+                            syntax->own_table)
+                : suggest(xstrdup("a rule cannot choose its table"),
+                          syntax->own_option));
     } else if (fm->idle_timeout || fm->hard_timeout) {
         return xstrdup("a rule cannot have a timeout");
     } else if (fm->match.tun_md) {
@@ -110,7 +156,7 @@ make_rule(struct ofputil_flow_mod *fm, const struct rule_syntax *syntax)
     fm->flags = 0;
     fm->importance = 0;
 
-    char *error = check_actions(fm, syntax->last_table);
+    char *error = check_actions(fm, syntax);
     return error ? error : pass_through_openflow(fm);
 }
 
@@ -122,9 +168,13 @@ rule_file_read(struct flow_set *rules, const char *file_name,
 {
     struct flow_file file;
 
+    /* A daemon that reloads its rules has no stderr. */
+    flow_warnings_set_mode(FLOW_WARNINGS_LOG);
+
     char *error = flow_file_read_limited(&file, file_name, syntax->ports, NULL,
                                          FLOW_FILE_ANY_COMMAND,
-                                         RULE_FILE_MAX_RULES);
+                                         RULE_FILE_MAX_RULES,
+                                         syntax->take_mark);
     if (error) {
         return error;
     }
@@ -139,7 +189,10 @@ rule_file_read(struct flow_set *rules, const char *file_name,
             free(cause);
             flow_set_destroy(rules);
         } else {
-            flow_set_add(rules, &file.fms[i])->line = file.lines[i];
+            struct flow_entry *rule = flow_set_add(rules, &file.fms[i]);
+
+            rule->line = file.lines[i];
+            rule->is_marked = file.marks && file.marks[i];
         }
     }
     flow_file_destroy(&file);

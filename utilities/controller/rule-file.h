@@ -19,8 +19,24 @@
 #define RULE_FILE_MAX_RULES 10000000
 
 struct rule_syntax {
+    /* If nonnull, takes the daemon's own keyword out of a line of a file.  Its
+     * result becomes the rule's 'is_marked'. */
+    bool (*take_mark)(char *line);
+
     const struct ofputil_port_map *ports; /* May be NULL. */
     int last_table;             /* Actions may go on only to later tables. */
+
+    /* A rule may name this table, as well as 0. */
+    int own_table;
+
+    /* Are the tables between 'own_table' and 'last_table' free for actions
+     * other than goto_table, which can only go forward? */
+    bool may_resubmit_between;
+
+    bool may_conjoin;           /* Are "conjunction" actions allowed? */
+
+    /* The options that set those two tables, for messages, or NULL. */
+    const char *own_option, *last_option;
 };
 
 /* These return NULL, or a message for the caller to free. */
