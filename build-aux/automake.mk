@@ -3,7 +3,8 @@
 ovs-batch-lint:
 	CC='$(CC)' PYTHON3='$(PYTHON3)' WARNING_FLAGS='$(WARNING_FLAGS)' \
 	    '$(srcdir)/ovs-batch/build-aux/lint' '$(srcdir)' \
-	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CPPFLAGS)
+	    $(DEFS) $(DEFAULT_INCLUDES) $(AM_CPPFLAGS) $(CAPTURE_CPPFLAGS) \
+	    $(CPPFLAGS)
 
 ovs-batch-check-patches:
 	CC='$(CC)' '$(srcdir)/ovs-batch/build-aux/check-patches' \

@@ -10,6 +10,7 @@ import re
 import socket
 import statistics
 import struct
+import subprocess
 import sys
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -92,10 +93,10 @@ def frame(p):
                        p.src, p.dst) + l4
 
 
-def trace(*options):
+def trace(*options, command="trace"):
     """Returns the times and packets of a trace, without upstream's parser."""
     times, packets = [], []
-    for line in run("ovs-classbench", "trace", "filters",
+    for line in run("ovs-classbench", command, "filters",
                     *options).splitlines():
         time, name, *fields = re.split("[ ,]", line)
         get = collections.defaultdict(
@@ -213,6 +214,68 @@ def timing():
                        (0.05, [c - b for _, b, c in flows.values()])):
         for measure in statistics.mean, statistics.stdev:
             assert 0.9 < measure(gaps) / mean < 1.1
+
+
+def save_capture():
+    """Returns the times, sizes and packets of clients in a few subnets."""
+    def host():
+        return int.from_bytes(bytes(rng.randrange(n) for n in (2, 2, 3, 9)),
+                              "big")
+
+    pairs = [(host(), host()) for _ in range(300)]
+    flows = [Packet(*rng.choice(pairs), rng.randrange(1024, 65536),
+                    rng.choice((53, 80)), rng.choice((TCP, UDP)), 0)
+             for _ in range(900)]
+    packets = rng.choices(flows, [1 / i for i in range(1, 901)], k=6000)
+    times = sorted(rng.randrange(10**8) for _ in packets)
+    sizes = [rng.choice((60, 576, 1514, 70_000)) for _ in packets]
+    Path("capture").write_bytes(
+        struct.pack("<IHH8xII", 0xa1b2c3d4, 2, 4, 54, 1) + b"".join(
+            struct.pack("<4I", *divmod(time, 10**6), 54, size)
+            + frame(p._replace(flags=rng.choice((0x200, 0x1000))))
+            for time, size, p in zip(times, sizes, packets)))
+    return times, sizes, packets
+
+
+def mapping():
+    times, sizes, before = save_capture()
+
+    def map_onto(filters):
+        default = Filter(*[range(1 << 32)] * 2, ALL_PORTS, ALL_PORTS, None,
+                         0, 0)
+        save(filters + [default])
+        new_times, after = trace("capture", command="map")
+        assert [round(time * 10**6) for time in new_times] == times
+        assert all(any(matches(f, p) for f in filters) for p in set(after))
+
+        # One flow for one flow, so each keeps its packets and its times.
+        flows = {(old[:5], new) for old, new in zip(before, after)}
+        assert (len(flows) == len({old for old, _ in flows})
+                == len({new if new.proto == ICMP else new[:5]
+                        for _, new in flows}))
+        return after
+
+    # Narrow filters push some flows from their neighbors, but merge none.
+    map_onto([random_filter((12, 30, 32)) for _ in range(200)])
+
+    # With room, flows share a pair of prefixes just if they did before.
+    after = map_onto([Filter(*[range(1 << 32)] * 2, ALL_PORTS,
+                             range(i * 100, i * 100 + 9), TCP, 0, 0)
+                      for i in range(50)])
+    for shift in 24, 16, 8, 0:
+        groups = {tuple((p.src >> shift, p.dst >> shift) for p in pair)
+                  for pair in zip(before, after)}
+        assert len(groups) == len(dict(groups)) == len({n for _, n in groups})
+    services = {((p.src, p.dst, p.proto, p.dport), new.dport)
+                for p, new in zip(before, after)}
+    assert len(services) == len(dict(services))
+    assert len({p.dport // 100 for p in after}) > 45
+
+    data = subprocess.check_output(["ovs-classbench", "map", "--format=pcap",
+                                    "filters", "capture"])
+    assert list(struct.iter_unpack("<12xI54x", data[24:])) == list(zip(sizes))
+    assert ([n for n, in struct.iter_unpack("!32xH36x", data[24:])]
+            == [min(size, 65535) - 14 for size in sizes])
 
 
 globals()[sys.argv[1]]()

@@ -31,8 +31,6 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/misread-flow.h \
 	ovs-batch/utilities/common/misread-values.c \
 	ovs-batch/utilities/common/misread-values.h \
-	ovs-batch/utilities/common/packet-trace.c \
-	ovs-batch/utilities/common/packet-trace.h \
 	ovs-batch/utilities/common/plain-match.c \
 	ovs-batch/utilities/common/plain-match.h \
 	ovs-batch/utilities/common/plain-values.c \
@@ -47,6 +45,28 @@ ovs_batch_utilities_libcommon_la_SOURCES = \
 	ovs-batch/utilities/common/text-encoding.h \
 	ovs-batch/utilities/common/text-file.c \
 	ovs-batch/utilities/common/text-file.h
+
+# Packet traces are apart, so that only their readers link libpcap and zlib.
+noinst_LTLIBRARIES += ovs-batch/utilities/libtrace.la
+ovs_batch_utilities_libtrace_la_SOURCES = \
+	ovs-batch/utilities/common/capture.c \
+	ovs-batch/utilities/common/capture.h \
+	ovs-batch/utilities/common/frame.c \
+	ovs-batch/utilities/common/frame.h \
+	ovs-batch/utilities/common/link-types.h \
+	ovs-batch/utilities/common/packet-trace.c \
+	ovs-batch/utilities/common/packet-trace.h \
+	ovs-batch/utilities/common/pcapng-interfaces.h \
+	ovs-batch/utilities/common/trace-stream.c \
+	ovs-batch/utilities/common/trace-stream.h
+if HAVE_LIBPCAP
+ovs_batch_utilities_libtrace_la_SOURCES += \
+	ovs-batch/utilities/common/link-types.c \
+	ovs-batch/utilities/common/pcapng-interfaces.c
+endif
+ovs_batch_utilities_libtrace_la_CPPFLAGS = $(AM_CPPFLAGS) $(CAPTURE_CPPFLAGS)
+ovs_batch_utilities_libtrace_la_LIBADD = $(CAPTURE_LIBS)
+$(ovs_batch_utilities_libtrace_la_OBJECTS): config.status
 
 completion_SCRIPTS += ovs-batch/utilities/ovs-batch-bashcomp.bash
 
@@ -98,6 +118,8 @@ utilities_ovs_classbench_SOURCES = \
 	ovs-batch/utilities/classbench/headers.h \
 	ovs-batch/utilities/classbench/hot-block.c \
 	ovs-batch/utilities/classbench/hot-block.h \
+	ovs-batch/utilities/classbench/mapping.c \
+	ovs-batch/utilities/classbench/mapping.h \
 	ovs-batch/utilities/classbench/ovs-classbench.c \
 	ovs-batch/utilities/classbench/priorities.c \
 	ovs-batch/utilities/classbench/priorities.h \
@@ -107,6 +129,7 @@ utilities_ovs_classbench_SOURCES = \
 	ovs-batch/utilities/classbench/traffic.c \
 	ovs-batch/utilities/classbench/traffic.h
 utilities_ovs_classbench_LDADD = \
+	ovs-batch/utilities/libtrace.la \
 	ovs-batch/utilities/libcommon.la \
 	lib/libopenvswitch.la
 man_MANS += ovs-batch/utilities/classbench/ovs-classbench.8

@@ -33,7 +33,7 @@ utilities_ovs_cab_SOURCES = \
 	ovs-batch/utilities/cab/survey.h \
 	ovs-batch/utilities/cab/switch-cache.c \
 	ovs-batch/utilities/cab/switch-cache.h
-utilities_ovs_cab_LDADD = $(controller_libs)
+utilities_ovs_cab_LDADD = ovs-batch/utilities/libtrace.la $(controller_libs)
 
 man_MANS += ovs-batch/utilities/cab/ovs-cab.8
 MAN_ROOTS += ovs-batch/utilities/cab/ovs-cab.8.in

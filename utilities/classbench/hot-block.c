@@ -14,22 +14,6 @@
 /* Once in this many moves, a block goes anywhere. */
 #define JUMP_ODDS 8
 
-static bool
-overlaps(const struct minimatch *rule, const struct match *block)
-{
-    const uint64_t *value = miniflow_get_values(rule->flow);
-    const uint64_t *mask = miniflow_get_values(&rule->mask->masks);
-    size_t i;
-
-    FLOWMAP_FOR_EACH_INDEX (i, rule->flow->map) {
-        if ((*value++ ^ flow_u64_value(&block->flow, i))
-            & *mask++ & flow_u64_value(&block->wc.masks, i)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 /* Finds at least one rule: the one that the center came from. */
 static void
 resize(struct hot_block *b, const struct rule_set *set, int free_bits)
@@ -37,7 +21,7 @@ resize(struct hot_block *b, const struct rule_set *set, int free_bits)
     headers_surround(&b->center, free_bits, &b->match);
     b->n_rules = 0;
     for (size_t i = 0; i < set->n; i++) {
-        if (overlaps(&set->rules[i].match, &b->match)) {
+        if (rule_overlaps(&set->rules[i], &b->match)) {
             if (b->n_rules >= b->allocated) {
                 b->rules = x2nrealloc(b->rules, &b->allocated,
                                       sizeof *b->rules);

@@ -11,6 +11,7 @@
 #include "openflow/openflow.h"
 #include "util.h"
 #include "utilities/classbench/convert.h"
+#include "utilities/classbench/mapping.h"
 #include "utilities/classbench/rules.h"
 #include "utilities/classbench/traffic.h"
 #include "utilities/common/packet-trace.h"
@@ -24,10 +25,12 @@ enum {
 
     OPT_TABLE, OPT_LIMIT, OPT_IGNORE_FLAGS, OPT_NO_EXPAND,
 
-    OPT_SEED, OPT_PACKETS, OPT_FLOWS, OPT_RATE, OPT_FLOW_PACKETS,
-    OPT_PACKET_GAP, OPT_LOCALITY, OPT_BLOCKS, OPT_DRIFT,
+    OPT_SEED, OPT_PACKETS,
 
-    OPT_FORMAT
+    OPT_FORMAT,
+
+    OPT_FLOWS, OPT_RATE, OPT_FLOW_PACKETS, OPT_PACKET_GAP, OPT_LOCALITY,
+    OPT_BLOCKS, OPT_DRIFT
 };
 
 static const struct option long_options[] = {
@@ -51,7 +54,7 @@ static const struct option long_options[] = {
     {"version", no_argument, NULL, 'V'},
     {NULL, 0, NULL, 0},
 };
-static bool given[OPT_FORMAT + 1];
+static bool given[OPT_DRIFT + 1];
 
 static struct filter_options filter_options = { .limit = SIZE_MAX };
 static struct convert_options convert_options = {
@@ -73,24 +76,26 @@ OVS_NO_RETURN static void
 usage(void)
 {
     printf("%s: makes flows and packet traces for benchmarks\n"
-           "usage: %s [OPTION]... COMMAND FILE\n"
+           "usage: %s [OPTION]... COMMAND FILE...\n"
            "\nCommands, which write to stdout:\n"
            "  convert FILTERS      turn a ClassBench filter set into flows\n"
            "  trace FILE           make packets for a filter set or flows\n"
-           "  convert-trace TRACE  rewrite a text, pcap or ClassBench trace\n"
+           "  map FILE TRACE       fit a capture's packets to such a file\n"
+           "  convert-trace TRACE  rewrite a capture or a text trace\n"
            "\nOptions for convert:\n"
            "  --actions=ACTIONS    each flow's actions (default: normal)\n"
            "  --outputs=N          output to ports 1 to N in turn instead\n"
-           "\nOptions for convert and trace:\n"
+           "\nOptions for convert, trace and map:\n"
            "  --table=N            the flows' table\n"
            "  --limit=N            take only the first N filters or flows\n"
            "  --ignore-flags       ignore the filters' flags\n"
            "  --no-expand          ignore ports if the protocol is open,\n"
            "                       rather than match TCP, UDP and SCTP\n"
-           "\nOptions for trace:\n"
+           "\nOptions for trace and map:\n"
            "  --seed=N             which trace to make (default: 1)\n"
-           "  --packets=N          stop after N packets (default: %d)\n"
-           "  --flows=N            or after N flows\n"
+           "  --packets=N          stop after N packets (for trace: %d)\n"
+           "\nOptions for trace:\n"
+           "  --flows=N            stop after N flows\n"
            "  --rate=N             new flows per second (default: 10000)\n"
            "  --flow-packets=N     packets in each flow (default: 1)\n"
            "  --packet-gap=MSEC    mean time between them (default: 10)\n"
@@ -258,7 +263,7 @@ do_trace(struct ovs_cmdl_context *ctx)
     struct trace_packet packet;
     struct rule_set rules;
 
-    allow_options(ctx, OPT_TABLE, OPT_FORMAT);
+    allow_options(ctx, OPT_TABLE, OPT_DRIFT);
     if (!n_packets && !traffic_options.n_flows) {
         n_packets = DEFAULT_PACKETS;
     }
@@ -279,6 +284,81 @@ do_trace(struct ovs_cmdl_context *ctx)
 }
 
 static void
+close_trace(struct packet_trace_reader *reader)
+{
+    char *error = packet_trace_close(reader);
+
+    if (error) {
+        ovs_fatal(0, "%s", error);
+    }
+}
+
+static void
+report_mapping(const struct mapping_stats *stats, const char *name,
+               unsigned long long int n_not_ip)
+{
+    if (!stats->n_flows) {
+        ovs_fatal(0, "%s: the trace has no IP packets", name);
+    }
+    if (n_not_ip) {
+        ovs_error(0, "%s: warning: left out packets that are not IP (%llu)",
+                  name, n_not_ip);
+    }
+    if (stats->n_displaced) {
+        ovs_error(0, "warning: the rules have no room for %"PRIuSIZE" of "
+                  "%"PRIuSIZE" flows beside their neighbors",
+                  stats->n_displaced, stats->n_flows);
+    }
+    if (stats->n_merged) {
+        ovs_error(0, "warning: the rules are so narrow that %"PRIuSIZE" of "
+                  "%"PRIuSIZE" flows repeat another's headers",
+                  stats->n_merged, stats->n_flows);
+    }
+}
+
+static void
+do_map(struct ovs_cmdl_context *ctx)
+{
+    const char *name = ctx->argv[2];
+    unsigned long long int n_mapped = 0, n_not_ip = 0;
+    struct packet_trace_writer writer;
+    struct trace_packet packet;
+    struct rule_set rules;
+
+    allow_options(ctx, OPT_TABLE, OPT_FORMAT);
+    if (!strcmp(ctx->argv[1], "-") && !strcmp(name, "-")) {
+        ovs_fatal(0, "the rules and the trace cannot both be standard input");
+    }
+
+    /* The trace comes first, since rules from a pipe take stdin's place. */
+    struct packet_trace_reader *reader = packet_trace_open(name);
+    rule_set_read(&rules, ctx->argv[1], convert_options.table_id,
+                  &filter_options);
+
+    struct mapping *mapping = mapping_create(&rules, traffic_options.seed);
+    start_output(&writer);
+    while ((!n_packets || n_mapped < n_packets)
+           && packet_trace_read(reader, &packet)) {
+        if (!is_ip_any(&packet.flow)) {
+            n_not_ip++;
+        } else if (mapping_apply(mapping, &packet.flow)) {
+            output(&writer, &packet);
+            n_mapped++;
+        } else {
+            ovs_fatal(0, "%s: there are more than %d flows; stop before that "
+                      "with --packets=%llu", name, MAPPING_MAX_FLOWS,
+                      n_mapped);
+        }
+    }
+    packet_trace_writer_destroy(&writer);
+    close_trace(reader);
+
+    report_mapping(mapping_get_stats(mapping), name, n_not_ip);
+    mapping_destroy(mapping);
+    rule_set_destroy(&rules);
+}
+
+static void
 do_convert_trace(struct ovs_cmdl_context *ctx)
 {
     struct packet_trace_writer writer;
@@ -289,14 +369,11 @@ do_convert_trace(struct ovs_cmdl_context *ctx)
     struct packet_trace_reader *reader = packet_trace_open(ctx->argv[1]);
     start_output(&writer);
     while (packet_trace_read(reader, &packet)) {
+        packet.size = 0;        /* Whole frames, which a switch can take. */
         output(&writer, &packet);
     }
     packet_trace_writer_destroy(&writer);
-
-    char *error = packet_trace_close(reader);
-    if (error) {
-        ovs_fatal(0, "%s", error);
-    }
+    close_trace(reader);
 }
 
 int
@@ -305,6 +382,7 @@ main(int argc, char *argv[])
     static const struct ovs_cmdl_command commands[] = {
         { "convert", "FILTERS", 1, 1, do_convert, OVS_RO },
         { "trace", "FILE", 1, 1, do_trace, OVS_RO },
+        { "map", "FILE TRACE", 2, 2, do_map, OVS_RO },
         { "convert-trace", "TRACE", 1, 1, do_convert_trace, OVS_RO },
         { NULL, NULL, 0, 0, NULL, OVS_RO },
     };

@@ -162,3 +162,20 @@ rule_set_destroy(struct rule_set *set)
     }
     free(set->rules);
 }
+
+/* Returns true if some packet matches both 'rule' and 'block'. */
+bool
+rule_overlaps(const struct rule *rule, const struct match *block)
+{
+    const uint64_t *value = miniflow_get_values(rule->match.flow);
+    const uint64_t *mask = miniflow_get_values(&rule->match.mask->masks);
+    size_t i;
+
+    FLOWMAP_FOR_EACH_INDEX (i, rule->match.flow->map) {
+        if ((*value++ ^ flow_u64_value(&block->flow, i))
+            & *mask++ & flow_u64_value(&block->wc.masks, i)) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -23,4 +23,6 @@ void rule_set_read(struct rule_set *, const char *name, int table_id,
                    const struct filter_options *);
 void rule_set_destroy(struct rule_set *);
 
+bool rule_overlaps(const struct rule *, const struct match *block);
+
 #endif /* utilities/classbench/rules.h */

@@ -176,5 +176,6 @@ traffic_next(struct traffic *t, struct trace_packet *packet)
         return false;
     }
     packet->usec = now / NSEC_PER_USEC;
+    packet->size = 0;
     return true;
 }

@@ -3,156 +3,31 @@
 #include <config.h>
 #include "utilities/common/packet-trace.h"
 
-#include <errno.h>
-#include <sys/stat.h>
-
 #include "dp-packet.h"
 #include "flow.h"
 #include "ofproto-batch/base/compat.h"
+#include "openvswitch/meta-flow.h"
 #include "openvswitch/ofp-flow.h"
-#include "openvswitch/vlog.h"
-#include "pcap-file.h"
+#include "utilities/common/capture.h"
+#include "utilities/common/frame.h"
 #include "utilities/common/microflow.h"
 #include "utilities/common/text-file.h"
+#include "utilities/common/trace-stream.h"
 
-#define USEC_PER_SEC 1000000
 #define DIGITS "0123456789"
 #define BLANKS " \t"
 
-#define PCAP_MAGIC_USEC 0xa1b2c3d4
-#define PCAP_MAGIC_NSEC 0xa1b23c4d
-#define PCAPNG_MAGIC 0x0a0d0d0a
-
 struct packet_trace_reader {
     char *name;
-    char *error;
+    char *error;                /* From opening. */
+    struct trace_stream source;
+    struct flow_wildcards fields;       /* Those that the trace has given. */
 
-    /* If 'pcap' is nonnull. */
-    struct pcap_file *pcap;
-    FILE *stream;               /* Belongs to 'pcap'. */
-    unsigned long long int n_packets;
+    struct capture *capture;    /* NULL for text. */
 
-    /* Otherwise. */
     struct text_file text;
-    long long int usec;         /* Of the last packet. */
+    long long int usec;         /* Of the last line. */
 };
-
-/* Reading pcap. */
-
-/* Returns the first four bytes of 'stream', leaving them to be read. */
-static uint32_t
-peek_magic(FILE *stream)
-{
-    uint8_t bytes[4] = { 0 };
-    uint32_t magic;
-
-    for (size_t n = fread(bytes, 1, sizeof bytes, stream); n > 0; n--) {
-        ovs_assert(ungetc(bytes[n - 1], stream) != EOF);
-    }
-    memcpy(&magic, bytes, sizeof magic);
-    return magic;
-}
-
-static bool
-is_magic(uint32_t found, uint32_t magic)
-{
-    return found == magic || found == uint32_byteswap(magic);
-}
-
-/* Returns a stream for 'name' if that is a capture of any kind. */
-static FILE *
-open_capture(const char *name)
-{
-    struct stat s;
-
-    /* Text is opened again by name, so a named pipe must stay untouched. */
-    FILE *stream = (!strcmp(name, "-") ? stdin
-                    : !stat(name, &s) && S_ISREG(s.st_mode) ? fopen(name, "rb")
-                    : NULL);
-    if (!stream) {
-        return NULL;
-    }
-
-    uint32_t magic = peek_magic(stream);
-    if (is_magic(magic, PCAP_MAGIC_USEC) || is_magic(magic, PCAP_MAGIC_NSEC)
-        || magic == PCAPNG_MAGIC) {
-        return stream;
-    }
-    if (stream != stdin) {
-        fclose(stream);
-    }
-    return NULL;
-}
-
-static const char *
-pcap_strerror(int error, const char *if_malformed)
-{
-    return (error == EOF ? "the file is cut short"
-            : error == EPROTO ? if_malformed
-            : ovs_strerror(error));
-}
-
-static void
-start_pcap(struct packet_trace_reader *r)
-{
-    /* Its warnings would repeat our errors, without the place. */
-    vlog_set_levels(vlog_module_from_name("pcap"), VLF_ANY_DESTINATION,
-                    VLL_OFF);
-
-    r->pcap = ovs_pcap_from_stream(r->stream);
-    if (peek_magic(r->stream) == PCAPNG_MAGIC) {
-        r->error = xasprintf("%s: this is pcapng; convert it with "
-                             "\"editcap -F pcap\"", r->name);
-        return;
-    }
-
-    int error = ovs_pcap_read_header(r->pcap);
-    if (error) {
-        r->error = xasprintf("%s: %s", r->name, pcap_strerror(
-            error, "the link type is neither Ethernet nor Linux cooked"));
-    }
-}
-
-static void
-extract(struct dp_packet *frame, struct flow *flow)
-{
-    pkt_metadata_init(&frame->md, 0);
-    flow_extract(frame, flow);
-    flow->in_port.ofp_port = OFPP_NONE;
-}
-
-static bool
-read_pcap(struct packet_trace_reader *r, struct trace_packet *packet)
-{
-    /* ovs_pcap_read_usec() reports half a packet as a plain end of file. */
-    int c = getc(r->stream);
-    if (c == EOF && !ferror(r->stream)) {
-        return false;
-    }
-    ungetc(c, r->stream);
-
-    struct dp_packet *frame;
-    int error = ovs_pcap_read_usec(r->pcap, &frame, &packet->usec);
-    const char *problem = NULL;
-
-    r->n_packets++;
-    if (error) {
-        problem = pcap_strerror(error, "bad length or link header");
-    } else if (dp_packet_size(frame) < ETH_HEADER_LEN) {
-        problem = "shorter than an Ethernet header";
-    } else if (packet->usec / USEC_PER_SEC > PACKET_TRACE_MAX_SECONDS) {
-        problem = "bad time";
-    } else {
-        extract(frame, &packet->flow);
-    }
-    dp_packet_delete(frame);
-
-    if (problem) {
-        r->error = xasprintf("%s: packet %llu: %s",
-                             r->name, r->n_packets, problem);
-    }
-    return !problem;
-}
 
 /* Reading text. */
 
@@ -188,7 +63,8 @@ parse_time(struct packet_trace_reader *r, const char *line)
 
 /* 'line' must have only digits and blanks. */
 static bool
-parse_classbench_header(struct text_file *text, char *line, struct flow *flow)
+parse_classbench_header(struct text_file *text, char *line, struct flow *flow,
+                        struct flow_wildcards *fields)
 {
     enum { SRC, DST, SPORT, DPORT, PROTOCOL, N_COLUMNS };
     static const struct {
@@ -230,22 +106,32 @@ parse_classbench_header(struct text_file *text, char *line, struct flow *flow)
         flow->tp_src = htons(values[SPORT]);
         flow->tp_dst = htons(values[DPORT]);
     }
+
+    WC_MASK_FIELD(fields, nw_src);
+    WC_MASK_FIELD(fields, nw_dst);
+    WC_MASK_FIELD(fields, nw_proto);
+    WC_MASK_FIELD(fields, tp_src);
+    WC_MASK_FIELD(fields, tp_dst);
     return true;
 }
 
 static bool
-parse_microflow(struct text_file *text, const char *s, struct flow *flow)
+parse_microflow(struct text_file *text, const char *s, struct flow *flow,
+                struct flow_wildcards *fields)
 {
+    struct flow_wildcards given;
+
     /* Without a switch's TLV map, the parser would drop these. */
     char *error = (strstr(s, "tun_metadata")
                    ? xstrdup("a trace cannot have tun_metadata")
-                   : parse_ofp_exact_flow(flow, NULL, NULL, s, NULL));
+                   : parse_ofp_exact_flow(flow, &given, NULL, s, NULL));
 
     if (error) {
         text_file_fail(text, "%s", error);
         free(error);
         return false;
     }
+    flow_wildcards_or(fields, fields, &given);
     return true;
 }
 
@@ -259,52 +145,92 @@ read_text(struct packet_trace_reader *r, struct trace_packet *packet)
 
     bool ok;
     if (!line[strspn(line, DIGITS BLANKS)]) {
-        ok = parse_classbench_header(&r->text, line, &packet->flow);
+        ok = parse_classbench_header(&r->text, line, &packet->flow,
+                                     &r->fields);
     } else {
         const char *s = strchr(DIGITS, *line) ? parse_time(r, line) : line;
 
-        ok = s && parse_microflow(&r->text, s, &packet->flow);
+        ok = s && parse_microflow(&r->text, s, &packet->flow, &r->fields);
     }
     packet->usec = r->usec;
+    packet->size = 0;
     return ok;
 }
 
-/* Opens the trace called 'name', or stdin if that is "-".  A pcap file
- * streams, but not from a pipe other than stdin.  Text is held in memory. */
+/* Reading either kind. */
+
+/* Opens the trace called 'name', or stdin if that is "-".  A capture streams,
+ * from a pipe too.  Text is held in memory. */
 struct packet_trace_reader *
 packet_trace_open(const char *name)
 {
     struct packet_trace_reader *r = xzalloc(sizeof *r);
 
     r->name = xstrdup(name);
-    r->stream = open_capture(name);
-    if (r->stream) {
-        start_pcap(r);
-    } else {
-        text_file_open(&r->text, r->name);
+    WC_MASK_FIELD(&r->fields, packet_type);
+    WC_MASK_FIELD(&r->fields, dl_type);
+
+    trace_stream_open(&r->source, name);
+    if (r->source.stream && capture_is_in(&r->source)) {
+        r->error = capture_open(&r->source, r->name, &r->capture);
+        return r;
+    }
+
+    if (r->source.stream) {
+        text_file_open_stream(&r->text, r->name, r->source.stream);
+        fclose(r->source.stream);
+    }
+    if (r->source.problem) {
+        r->error = xasprintf("%s: %s", name, r->source.problem);
     }
     return r;
 }
 
-/* Returns false at the end of the trace or after an error. */
+/* Reads the next packet that can be used.  Returns false at the end of the
+ * trace or after an error. */
 bool
 packet_trace_read(struct packet_trace_reader *r, struct trace_packet *packet)
 {
-    return !r->error && (r->pcap ? read_pcap(r, packet)
-                                 : read_text(r, packet));
+    return !r->error && (r->capture ? capture_read(r->capture, packet)
+                                    : read_text(r, packet));
 }
 
-/* Returns NULL, or a message about the first error for the caller to free. */
+/* Returns true if the trace says nothing of 'field', which is then 0 in every
+ * packet, or a default.  A capture lacks all metadata, such as 'in_port', and
+ * what its link types do not record.  Text lacks what no line has given.  Only
+ * the packets so far count, so ask after the last. */
+bool
+packet_trace_lacks(const struct packet_trace_reader *r,
+                   const struct mf_field *field)
+{
+    struct flow_wildcards fields = r->fields;
+
+    if (r->capture) {
+        capture_get_fields(r->capture, &fields);
+    }
+    return mf_is_all_wild(field, &fields);
+}
+
+/* Returns how many packets of a capture have been left out so far. */
+unsigned long long int
+packet_trace_n_unusable(const struct packet_trace_reader *r)
+{
+    return r->capture ? capture_n_unusable(r->capture) : 0;
+}
+
+/* Warns on stderr of any packets that were left out, and frees 'r'.  Returns
+ * NULL, or a message about the first error for the caller to free. */
 char * OVS_WARN_UNUSED_RESULT
 packet_trace_close(struct packet_trace_reader *r)
 {
-    char *error = r->error;
+    char *error = (r->capture ? capture_close(r->capture)
+                   : text_file_close(&r->text));
 
-    if (r->pcap) {
-        ovs_pcap_close(r->pcap);
-    } else {
-        error = text_file_close(&r->text);
+    if (r->error) {
+        free(error);
+        error = r->error;
     }
+    trace_stream_destroy(&r->source);
     free(r->name);
     free(r);
     return error;
@@ -312,8 +238,8 @@ packet_trace_close(struct packet_trace_reader *r)
 
 /* Writing.
  *
- * ovs_pcap_write() stamps a packet with the clock, in the host's byte order.
- * A trace has its own times, and the same bytes on every machine. */
+ * libpcap and ovs_pcap_write() write in the host's byte order, but a trace has
+ * the same bytes on every machine. */
 
 static void
 write_le32s(FILE *stream, const uint32_t words[], size_t n)
@@ -361,14 +287,27 @@ write_pcap(struct packet_trace_writer *w, const struct trace_packet *packet)
     dp_packet_use_stub(&frame, stub, sizeof stub);
     compat_flow_compose(&frame, &packet->flow, NULL, 0);
 
+    /* As in a short snapshot, the payload counts but is not written.  Neighbor
+     * discovery has none: whatever follows it is read as its options. */
     uint32_t size = dp_packet_size(&frame);
+    uint32_t wire_size = (is_nd(&packet->flow, NULL) ? size
+                          : MAX(size, packet->size));
+    if (wire_size > size) {
+        static uint8_t zeros[FRAME_MAX_SIZE];
+
+        dp_packet_clear(&frame);
+        compat_flow_compose(&frame, &packet->flow, zeros,
+                            MIN(wire_size, FRAME_MAX_SIZE) - size);
+    }
+
     uint32_t header[] = {
-        packet->usec / USEC_PER_SEC, packet->usec % USEC_PER_SEC, size, size
+        packet->usec / USEC_PER_SEC, packet->usec % USEC_PER_SEC,
+        size, wire_size,
     };
     write_le32s(w->stream, header, ARRAY_SIZE(header));
     ovs_ignore(fwrite(dp_packet_data(&frame), size, 1, w->stream));
 
-    extract(&frame, &written);
+    frame_extract_whole(&frame, &written);
     dp_packet_uninit(&frame);
     return flow_equal(&written, &packet->flow);
 }

@@ -5,8 +5,8 @@
 
 /* Reads and writes packet traces: a time and a struct flow for each packet.
  *
- * A trace is a pcap file, or text with one packet a line, in any of these
- * forms:
+ * A trace is a capture in pcap or pcapng, or text.  Either may be in gzip, and
+ * may come through a pipe.  Text has one packet a line, in any of these forms:
  *
  *     SECONDS MICROFLOW
  *     MICROFLOW
@@ -26,7 +26,8 @@
  *     return packet_trace_close(reader);
  *
  * After an error there are no more packets, and packet_trace_close() returns
- * the message. */
+ * the message.  A captured packet that cannot be used is no error: it is left
+ * out and counted, and packet_trace_close() warns of it. */
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -34,6 +35,8 @@
 #include "openvswitch/compiler.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/flow.h"
+
+struct mf_field;
 
 /* A pcap file has 32 bits for the seconds. */
 #define PACKET_TRACE_MAX_SECONDS UINT32_MAX
@@ -43,12 +46,18 @@
 
 struct trace_packet {
     long long int usec;
+    uint32_t size;              /* As an Ethernet frame, or 0 if unknown. */
     struct flow flow;           /* 'in_port' is OFPP_NONE if unknown. */
 };
 
 struct packet_trace_reader *packet_trace_open(const char *name);
 bool packet_trace_read(struct packet_trace_reader *, struct trace_packet *);
 char *packet_trace_close(struct packet_trace_reader *) OVS_WARN_UNUSED_RESULT;
+
+bool packet_trace_lacks(const struct packet_trace_reader *,
+                        const struct mf_field *);
+unsigned long long int packet_trace_n_unusable(
+    const struct packet_trace_reader *);
 
 enum packet_trace_format {
     PACKET_TRACE_TEXT,
