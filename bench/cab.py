@@ -21,7 +21,7 @@ from sandbox import Sandbox, start_switch
 
 PAPER_RULES = 4000
 LOCALITIES = 0, 0.5, 0.9, 0.99, 1
-SCHEMES = "cab", "cmr", "cdr", "cem"
+SCHEMES = "auto", "N=12", "cmr", "cdr", "cem"
 LIVE_SECONDS = 5
 
 
@@ -56,14 +56,26 @@ def simulate(h: Harness, policy: str, trace: bytes, *options: str) -> Any:
          "-"], input=trace))["results"]
 
 
+def run_schemes(h: Harness, policy: str, trace: bytes) -> Any:
+    """Returns a result for each of SCHEMES."""
+    return (simulate(h, policy, trace, "--bucket-size=auto", "--schemes=cab")
+            + simulate(h, policy, trace, "--bucket-size=12"))
+
+
 def compare(h: Harness) -> None:
     """Two minutes at 1,000 flows a second."""
     measures = {"misses": "misses", "control_kbps": "kbit/s",
                 "mean_setup_us": "setup, us"}
     for name, rules in rule_sets(h):
         with policy_file(rules) as policy:
-            runs = [simulate(h, policy, make_trace(h, policy, x, 1000, 120))
+            runs = [run_schemes(h, policy, make_trace(h, policy, x, 1000, 120))
                     for x in LOCALITIES]
+        h.table(f"cab-{name}-ratios",
+                (f"{name}: over cmr, by locality", "auto misses", "auto bytes",
+                 "N=12 misses", "N=12 bytes"),
+                ((str(x), *(row[key] / cmr[key] for row in (auto, fixed)
+                            for key in ("misses", "control_bytes")))
+                 for x, (auto, fixed, cmr, *_) in zip(LOCALITIES, runs)))
         for key, title in measures.items():
             rows = h.table(f"cab-{name}-{key}",
                            (f"{name}: {title}, by locality", *SCHEMES),
@@ -75,19 +87,22 @@ def compare(h: Harness) -> None:
 
 
 def sweep_sizes(h: Harness) -> None:
-    """The paper's Figure 8, at its 7,000 flows a second."""
+    """The paper's Figure 8, at its 7,000 flows a second, and "auto"."""
     seconds = 20
     for name, rules in rule_sets(h):
         with policy_file(rules) as policy:
             results = simulate(h, policy,
                                make_trace(h, policy, 1, 7000, seconds),
-                               "--sweep=2,4,8,12,16,24,32,64")
+                               "--sweep=2,4,8,12,16,24,32,64,auto")
         sizes, misses, added = zip(*h.table(
             f"cab-{name}-sizes", (f"{name}: N", "misses/s", "entries/s"),
             ((row["bucket_size"], row["misses"] / seconds,
               row["entries_added"] / seconds) for row in results)))
-        h.plot(f"cab-{name}-sizes", "bucket size", "per second", sizes,
-               {"misses": misses, "entries added": added})
+        n = len(sizes) - 1
+        h.plot(f"cab-{name}-sizes", "bucket size", "per second", sizes[:n],
+               {"misses": misses[:n], "entries added": added[:n],
+                "misses, auto": misses[n:] * n,
+                "entries added, auto": added[n:] * n})
 
 
 def time_and_memory(*words: str | Path) -> tuple[str, float, float]:
@@ -132,22 +147,21 @@ def read_number(box: Sandbox, pattern: str, *words: str) -> int:
     return int(re.findall(pattern + r"(\d+)", box.run(*words))[0])
 
 
-def serve(h: Harness, policy: str, frames: list[bytes],
-          rate: int) -> tuple[float, ...]:
-    """Returns the rate achieved, and the percentages lost and missed."""
+def serve(h: Harness, policy: str, size: str, frames: list[bytes],
+          rate: int) -> tuple[float, float]:
+    """Returns the percentages of FRAMES that were lost, and that missed."""
     with (network.start_hosts(2) as hosts,
           start_switch(h.ours, 2, "netdev") as box,
-          box.daemon("ovs-cab", policy, "br0")):
+          box.daemon("ovs-cab", f"--bucket-size={size}", policy, "br0")):
         while not box.count_flows():
             time.sleep(0.01)
-        seconds = network.send_frames(hosts[1], frames, rate)
+        network.send_frames(hosts[1], frames, rate)
         time.sleep(0.5)
         out = read_number(box, "tx pkts=", "ovs-ofctl", "dump-ports", "br0",
                           "2")
         misses = read_number(box, "misses: ", "ovs-appctl", "-t", "ovs-cab",
                              "cab/show")
-        return (out / seconds, 100 - 100 * out / len(frames),
-                100 * misses / len(frames))
+        return 100 - 100 * out / len(frames), 100 * misses / len(frames)
 
 
 def live(h: Harness) -> None:
@@ -159,10 +173,11 @@ def live(h: Harness) -> None:
                     frames = read_frames(make_trace(h, policy, locality, rate,
                                                     LIVE_SECONDS))
                     yield (name, locality, rate,
-                           *serve(h, policy, frames, rate))
+                           *serve(h, policy, "auto", frames, rate),
+                           *serve(h, policy, "12", frames, rate))
 
     if os.geteuid():
         print("\ncab-live: skipped, because namespaces need root")
         return
-    h.table("cab-live", ("rules", "locality", "flows/s", "forwarded/s",
-                         "lost, %", "missed, %"), rows())
+    h.table("cab-live", ("rules", "locality", "flows/s", "auto: lost, %",
+                         "missed, %", "N=12: lost, %", "missed, %"), rows())

@@ -12,6 +12,7 @@
 #include "daemon.h"
 #include "flow.h"
 #include "openvswitch/json.h"
+#include "unixctl.h"
 #include "util.h"
 
 #if !BASE_HAS_OVS_IGNORE
@@ -39,6 +40,28 @@ json_array_at(const struct json *array, size_t index)
     return json_array(array)->elems[index];
 }
 #endif
+
+/* Was 'client' started with "--format json"? */
+static inline bool
+compat_unixctl_wants_json(struct unixctl_conn *client OVS_UNUSED)
+{
+#if BASE_HAS_JSON_REPLIES
+    return (unixctl_command_get_output_format(client)
+            == UNIXCTL_OUTPUT_FMT_JSON);
+#else
+    return false;
+#endif
+}
+
+/* For a 'client' that wants JSON.  Takes ownership of 'body'. */
+static inline void
+compat_unixctl_reply_json(struct unixctl_conn *client OVS_UNUSED,
+                          struct json *body OVS_UNUSED)
+{
+#if BASE_HAS_JSON_REPLIES
+    unixctl_command_reply_json(client, body);
+#endif
+}
 
 /* Does not collect the clauses of a conjunctive match. */
 static inline const struct cls_rule *

@@ -8,7 +8,9 @@ lib_libopenvswitch_la_SOURCES += \
 	ovs-batch/ofproto-batch/lib/hash-mix.h \
 	ovs-batch/ofproto-batch/lib/held-time.h \
 	ovs-batch/ofproto-batch/lib/plain-format.c \
-	ovs-batch/ofproto-batch/lib/plain-format.h
+	ovs-batch/ofproto-batch/lib/plain-format.h \
+	ovs-batch/ofproto-batch/lib/show-reply.c \
+	ovs-batch/ofproto-batch/lib/show-reply.h
 
 include ovs-batch/ofproto-batch/lib/tree/automake.mk
 include ovs-batch/ofproto-batch/lib/tcam/automake.mk

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Usage: live.py SCENARIO SEED [POLICY]
+"""Usage: live.py SCENARIO BUCKET_SIZE SEED [POLICY]
 
 Sends the same packets through br0, which ovs-cab serves, and through a bridge
 that holds the whole policy.  They must come out the same, once each, and br0's
@@ -11,6 +11,7 @@ import itertools
 import os
 import random
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -36,7 +37,8 @@ def purge_megaflows():
 
 
 class Test:
-    def __init__(self, seed, policy_file=None):
+    def __init__(self, bucket_size, seed, policy_file=None):
+        self.bucket_size = bucket_size
         self.rng = random.Random(seed)
         self.lines = (Path(policy_file).read_text().splitlines()
                       + ["priority=0,actions=output:4"] if policy_file
@@ -74,9 +76,10 @@ class Test:
     @contextlib.contextmanager
     def daemon(self, *options, target="br0"):
         with subprocess.Popen(
-                ["ovs-cab", f"--capacity={CAPACITY}", "--bucket-size=6",
-                 "--idle-timeout=0", "--pidfile", "-vconsole:off",
-                 "--log-file", *options, self.policy.file, target]
+                ["ovs-cab", f"--capacity={CAPACITY}", "--idle-timeout=0",
+                 f"--bucket-size={self.bucket_size}", "--pidfile",
+                 "-vconsole:off", "--log-file", *options, self.policy.file,
+                 target]
         ) as process:
             try:
                 wait_until(self.is_serving)
@@ -98,7 +101,7 @@ class Test:
 
     def send(self, window, *policies):
         for index, result in self.wires.forward(window).items():
-            assert result in [p.results[index] for p in policies], index
+            assert result in [p.results[index] for p in policies], result
         self.checker.check(*(p.winners for p in policies))
 
     def send_all(self):
@@ -141,10 +144,26 @@ def counters(t):
     run("ovs-appctl", "revalidator/wait")
     with t.daemon():
         t.send_all()
-        assert t.stat("rules deleted") > 50
-        t.appctl("cab/reload")
-        wait_until(lambda: rule_counts(t.appctl("cab/dump-rules"))
-                   == t.policy.counts)
+        assert t.stat("buckets evicted") > 50
+        for _ in range(2):
+            wait_until(lambda: rule_counts(t.appctl("cab/dump-rules"))
+                       == t.policy.counts)
+            t.appctl("cab/reload")
+
+
+def conjunctions(t):
+    """The rules that they can beat are both above them and below."""
+    lines = traffic.random_conjunctions(t.rng, 3) + [
+        "priority=60022,udp,nw_dst=10.1.0.0/16,actions=output:1"]
+    t.policy = t.learn(lines + t.lines)
+    assert any(t.policy.counts.get(re.search(r"\d+", line)[0])
+               for line in lines if "conj_id" in line)
+    with t.daemon():
+        t.send_all()
+        t.reload(t.learn(lines[2:] + t.lines))
+        t.send_all()
+        t.settle()
+        assert t.stat("misses") < 2 * N_PACKETS
 
 
 def reloads(t):
@@ -169,7 +188,7 @@ def table_full(t):
             t.settle()
             assert 0 < t.stat("requests rejected") < t.stat("misses") / 2
             assert t.stat("buckets added") > 10
-            if slots.endswith(":3"):
+            if slots.endswith(":3") and t.bucket_size != "auto":
                 assert t.stat("misses not cached")
             else:
                 # Every bucket fits, but a busy switch is spared a few.
@@ -185,11 +204,21 @@ def rejection(t):
     Path(t.policy.file).write_text("priority=2,in_port=5,actions=group:7\n"
                                    "priority=1,actions=output:3\n")
     frames = [frame for window in t.windows for _, frame in window]
-    with t.daemon():
+    with t.daemon() as process:
+        # A burst of rejected packets must not crowd the rule out of the log.
+        process.send_signal(signal.SIGSTOP)
+        t.wires.send((5, frame) for frame in frames[:49])
+        wait_until(lambda: "packet_count=49 " in
+                   run("ovs-ofctl", "dump-aggregate", "br0"))
+        process.send_signal(signal.SIGCONT)
+
         for i in range(0, len(frames) - 49, 50):
             t.wires.send((5, frame) for frame in frames[i:i + 49])
             t.wires.forward([(6, frames[i + 49])])
-        assert t.stat("requests rejected") and not t.stat("buckets added")
+        assert "line 1: OFPBAC_BAD_OUT" in Path("ovs-cab.log").read_text()
+        assert t.stat("requests rejected")
+        assert t.stat("buckets added") < t.stat("misses") / 10
+        assert t.bucket_size == "auto" or not t.stat("buckets added")
 
 
 def tcam(t):
@@ -210,7 +239,20 @@ def death(t):
                 t.send(window, t.policy)
             t.wires.forward(t.rng.choice(t.windows))
         t.checker.check(t.policy.winners)
-        assert t.checker.tables[1]
+        assert len(t.checker.tables[0]) > 1
+
+
+def other_sizes(t):
+    """Each daemon finds the buckets of one that sized them differently."""
+    policies = [t.policy, t.policy, t.edited()]
+    for t.bucket_size in 6, "auto", 20, "auto", 2, "auto":
+        old, t.policy = t.policy, t.rng.choice(policies)
+        with t.daemon():
+            t.checker.check(old.winners, t.policy.winners)
+            assert old != t.policy or not t.stat("buckets outdated")
+            for window in t.rng.sample(t.windows, 10):
+                t.send(window, t.policy)
+            t.settle()
 
 
 def reconnection(t):
@@ -243,4 +285,4 @@ def timeouts(t):
         t.send_all()
 
 
-globals()[sys.argv[1]](Test(int(sys.argv[2]), *sys.argv[3:]))
+globals()[sys.argv[1]](Test(sys.argv[2], int(sys.argv[3]), *sys.argv[4:]))

@@ -9,6 +9,9 @@ from lib import openflow as of
 
 ADDED, REMOVED, MODIFIED = 1, 2, 3
 MULTIPART_REPLY = 19
+GOTO_RULES = struct.pack("!HHB3x", 1, 8, 1)
+CONJUNCTION = struct.pack("!IH", 0x2320, 34)
+CONJ_ID = 1 << 7 | 37           # Its class and field.
 
 field_offsets = {}
 
@@ -21,6 +24,11 @@ class Entry(NamedTuple):
 
     def overlaps(self, other):
         return not (self.value ^ other.value) & self.mask & other.mask
+
+    def can_hide(self):
+        return (CONJUNCTION not in self.instructions
+                and not (CONJ_ID in field_offsets
+                         and self.mask >> field_offsets[CONJ_ID] & 1))
 
     def covers(self, other, within):
         return not (self.mask & ~within.mask
@@ -46,9 +54,19 @@ def winners(rules, bucket):
     """Returns those of RULES that no single other one hides in BUCKET."""
     kept = []
     for rule in sorted(filter(bucket.overlaps, rules), reverse=True):
-        if not any(other.covers(rule, bucket) for other in kept):
+        if not any(other.covers(rule, bucket) and other.can_hide()
+                   for other in kept):
             kept.append(rule)
     return kept
+
+
+def is_right_directly(bucket, rules):
+    """Only a conjunction may keep the last of RULES from winning, and the
+    packets tell whether it should."""
+    *others, last = rules
+    return (last.covers(bucket, bucket)
+            and not any(rule.can_hide() for rule in others)
+            and bucket.instructions in [rule.instructions for rule in rules])
 
 
 class Monitor:
@@ -95,7 +113,7 @@ def read_policy(bridge):
 
 class Checker(Monitor):
     """After every change, the entries must fit, and each bucket must have just
-    what can win in it under one of the policies."""
+    what can win in it under one of the policies, or else its actions."""
 
     def __init__(self, bridge, capacity):
         super().__init__(bridge)
@@ -112,7 +130,11 @@ class Checker(Monitor):
             assert self.peak <= self.capacity
 
             for bucket in buckets:
-                if bucket.overlaps(entry) if table else bucket == entry:
+                if bucket.instructions != GOTO_RULES:
+                    assert bucket != entry or any(
+                        is_right_directly(bucket, policy(bucket))
+                        for policy in policies), bucket
+                elif bucket.overlaps(entry) if table else bucket == entry:
                     found = winners(rules, bucket)
                     assert any(found == policy(bucket)
                                for policy in policies), (bucket, entry)

@@ -69,6 +69,26 @@ def random_policy(rng, n):
             ] + ["priority=0,actions=output:4"]
 
 
+def random_conjunctions(rng, n):
+    """Each has priorities of its own, which random_policy() does not use.  Its
+    rule's may be higher than its clauses', or lower.  No clause has the match
+    of another rule, which Open vSwitch would then pass over."""
+    lines = []
+    for id_ in range(1, n + 1):
+        priority = 60000 + 10 * id_
+        clauses = [["ip,nw_dst=10.%d.0.0/%d" % (a, rng.choice((15, 18)))
+                    for a in rng.sample((0, 130), 2)],
+                   rng.sample(("tcp", "udp", "icmp", "tcp,tp_dst=80"), 2),
+                   ["in_port=%d" % rng.choice(INPUTS)]][:rng.choice((2, 3))]
+        lines += [f"priority={priority},{match},"
+                  f"actions=conjunction({id_},{k}/{len(clauses)})"
+                  for k, matches in enumerate(clauses, 1) for match in matches]
+        lines.append(f"priority={priority + rng.choice((-15, 1, 17))},"
+                     f"conj_id={id_},{rng.choice(('ip', 'ip', 'tcp'))},"
+                     f"actions={random_actions(rng)}")
+    return lines
+
+
 def edit_policy(rng, policy):
     """Drops some rules, and changes the actions of others."""
     edited = []

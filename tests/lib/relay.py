@@ -1,5 +1,12 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Stands between a program and its switches, to watch or to interfere."""
+"""Stands between a program and its switches, to watch or to interfere.
+
+To make br0 a switch that has only standard OpenFlow 1.3, at unix:br0.relay:
+
+    net = Relay(["br0"], Standard())
+    net.serve()                 # Or start() and poll(), or run().
+    ...
+    assert not net.violations"""
 
 import glob
 import json
@@ -7,8 +14,10 @@ import selectors
 import socket
 import struct
 import subprocess
+import threading
 
 from lib import openflow as of
+from lib.standard import Violation
 
 MULTIPART_REQUEST, MULTIPART_REPLY, BARRIER_REQUEST = 18, 19, 20
 TABLE_FULL = struct.pack("!HH", 5, 1)
@@ -25,6 +34,12 @@ def command(message):
 
 def is_listing(message):
     return message[1] == MULTIPART_REQUEST and message[8:10] == b"\0\1"
+
+
+def _first_message(data):
+    """Returns None unless DATA starts with a whole message."""
+    length = int.from_bytes(data[2:4], "big")
+    return bytes(data[:length]) if len(data) >= max(length, 8) else None
 
 
 class Control:
@@ -45,16 +60,25 @@ class Control:
 
 class Relay:
     """Offers each bridge as BRIDGE.relay.  The data of each of the selector's
-    keys is the function to call when it is ready."""
+    keys is the function to call when it is ready.
 
-    def __init__(self, bridges):
+    With a standard.Standard, a request that it does not allow gets an error,
+    and is described in 'violations'."""
+
+    def __init__(self, bridges, standard=None):
         self.bindings = "".join(f"switch {name} unix:{name}.relay\n"
                                 for name in bridges)
         self.selector = selectors.DefaultSelector()
         self._peers = {}
         self._requests = {}
+        self._replies = {}
         self._hook = self.process = None
+        self._standard = standard
+        self.violations = []
         for name in bridges:
+            if standard:
+                subprocess.run(["ovs-ofctl", "-OOpenFlow13", "set-frags",
+                                name, "nx-match"], check=True)
             listener = socket.socket(socket.AF_UNIX)
             listener.bind(name + ".relay")
             listener.listen()
@@ -69,6 +93,15 @@ class Relay:
             key.data()
         for client, (name, data) in list(self._requests.items()):
             self._pass_on(name, client, data)
+
+    def serve(self, hook=lambda bridge, message: None):
+        """Serves any program from now on, in a thread that also calls HOOK."""
+        def loop():
+            while True:
+                self.poll(0.05)
+
+        self._hook = hook
+        threading.Thread(target=loop, daemon=True).start()
 
     def start(self, *words, hook):
         """Starts a program, which is served only while poll() is called."""
@@ -90,6 +123,7 @@ class Relay:
         switch.connect(name + ".mgmt")
         self._peers.update({client: switch, switch: client})
         self._requests[client] = name, bytearray()
+        self._replies[switch] = bytearray()
         self.watch(client, self._from_client, client)
         self.watch(switch, self._from_switch, switch)
 
@@ -97,6 +131,7 @@ class Relay:
         for end in (sock, self._peers[sock]):
             del self._peers[end]
             self._requests.pop(end, None)
+            self._replies.pop(end, None)
             self.selector.unregister(end)
             end.close()
 
@@ -120,19 +155,39 @@ class Relay:
 
     def _from_switch(self, switch):
         if data := self._read(switch):
+            if self._standard:
+                unread = self._replies[switch]
+                unread.extend(data)
+                data = bytearray()
+                while message := _first_message(unread):
+                    del unread[:len(message)]
+                    data += self._standard.reply(message)
             self._write(self._peers[switch], data)
 
     def _from_client(self, client):
         if data := self._read(client):
             self._requests[client][1].extend(data)
 
+    def _refuse(self, client, message, error):
+        self._write(client, of.encode(
+            message[0], of.ERROR, error + message[:64],
+            int.from_bytes(message[4:8], "big")))
+
+    def _to_switch(self, name, client, message):
+        try:
+            if self._standard:
+                message = self._standard.request(message)
+            self._write(self._peers[client], message)
+        except Violation as violation:
+            self.violations.append(f"{name}: {violation}")
+            self._refuse(client, message, violation.error)
+
     def _pass_on(self, name, client, data):
-        while (len(data) >= 8 and self.process.returncode != -9
-               and len(data) >= (n := int.from_bytes(data[2:4], "big"))):
-            message = bytes(data[:n])
+        while ((not self.process or self.process.returncode != -9)
+               and (message := _first_message(data))):
             if (verdict := self._hook(name, message)) == LATER:
                 return
-            del data[:n]
+            del data[:len(message)]
             if verdict == KILL:
                 self.process.kill()
                 self.process.wait()
@@ -140,12 +195,10 @@ class Relay:
                 self._close(client)
                 return
             elif verdict == REJECT:
-                self._write(client, of.encode(
-                    message[0], of.ERROR, TABLE_FULL + message[:64],
-                    int.from_bytes(message[4:8], "big")))
+                self._refuse(client, message, TABLE_FULL)
             elif verdict == GARBLE:
                 self._write(client, of.encode(
                     message[0], MULTIPART_REPLY, message[8:16] + bytes(64),
                     int.from_bytes(message[4:8], "big")))
             elif verdict != DROP:
-                self._write(self._peers[client], message)
+                self._to_switch(name, client, message)

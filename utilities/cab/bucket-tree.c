@@ -34,32 +34,6 @@ struct bucket_tree {
     uint32_t *selected;         /* Has room for all the rules. */
 };
 
-/* Leaves out each rule that a single earlier one hides within 'region'. */
-static size_t
-drop_shadowed(const struct policy *policy, const struct ternary *region,
-              uint32_t rules[], size_t n)
-{
-    /* The first words, such as the Ethertype, are soon fixed for good. */
-    size_t skip = region_count_fixed_words(&policy->space, region);
-    size_t n_words = policy->space.n_words - skip;
-    size_t n_kept = 0;
-
-    for (size_t i = 0; i < n; i++) {
-        const struct ternary *rule = policy_region(policy, rules[i]) + skip;
-        size_t j = 0;
-
-        while (j < n_kept
-               && !region_covers(policy_region(policy, rules[j]) + skip, rule,
-                                 region + skip, n_words)) {
-            j++;
-        }
-        if (j == n_kept) {
-            rules[n_kept++] = rules[i];
-        }
-    }
-    return n_kept;
-}
-
 /* Puts those of 'rules' that can win in 'region' into 'tree->selected', which
  * 'rules' may be, and returns their number. */
 static size_t
@@ -67,7 +41,7 @@ select_rules(struct bucket_tree *tree, const struct ternary *region,
              const uint32_t *rules, size_t n)
 {
     const struct policy *policy = tree->policy;
-    size_t n_words = policy->space.n_words;
+    size_t n_words = policy->space.words.n_words;
     size_t n_selected = 0;
 
     for (size_t i = 0; i < n; i++) {
@@ -75,13 +49,14 @@ select_rules(struct bucket_tree *tree, const struct ternary *region,
 
         if (regions_overlap(rule, region, n_words)) {
             tree->selected[n_selected++] = rules[i];
-            if (region_covers(rule, region, region, n_words)) {
+            if (region_covers(rule, region, region, n_words)
+                && policy_is_plain(policy, rules[i])) {
                 break;
             }
         }
     }
     return (n_selected <= MAX(MAX_PAIRED_RULES, 2 * tree->settings.size)
-            ? drop_shadowed(policy, region, tree->selected, n_selected)
+            ? policy_drop_hidden(policy, region, tree->selected, n_selected)
             : n_selected);
 }
 
@@ -198,7 +173,7 @@ descend(struct bucket_tree *tree, const struct ternary *where,
     if (tree->n_bytes > tree->settings.max_bytes) {
         start_over(tree);
     }
-    memset(region, 0, tree->policy->space.n_words * sizeof *region);
+    memset(region, 0, tree->policy->space.words.n_words * sizeof *region);
     while (node->cut.n_slices && cut_get_key(&node->cut, where, &key)) {
         cut_narrow(&node->cut, key, region);
         node = get_child(tree, node, key, region);
@@ -206,27 +181,21 @@ descend(struct bucket_tree *tree, const struct ternary *where,
     return node;
 }
 
-/* Finds the 'bucket' of 'flow'.  Returns the rule that wins, or NO_RULE. */
-uint32_t
+/* Finds the 'bucket' of 'flow', and what the policy does with 'flow'. */
+struct verdict
 bucket_tree_lookup(struct bucket_tree *tree, const struct flow *flow,
                    struct bucket *bucket)
 {
     const struct policy *policy = tree->policy;
     struct ternary packet[N_WORDS];
 
-    region_from_flow(&policy->space, flow, packet);
+    region_from_flow(&policy->space.words, flow, packet);
 
     const struct node *node = descend(tree, packet, bucket->region);
     bucket->rules = node->rules;
     bucket->n_rules = node->n_rules;
-
-    for (size_t i = 0; i < node->n_rules; i++) {
-        if (regions_overlap(policy_region(policy, node->rules[i]), packet,
-                            policy->space.n_words)) {
-            return node->rules[i];
-        }
-    }
-    return NO_RULE;
+    bucket->is_direct = false;
+    return policy_decide(policy, node->rules, node->n_rules, packet);
 }
 
 /* Fills in the rules of 'bucket', whose region may be from another tree. */
@@ -239,6 +208,7 @@ bucket_tree_find_rules(struct bucket_tree *tree, struct bucket *bucket)
     bucket->n_rules = select_rules(tree, bucket->region, node->rules,
                                    node->n_rules);
     bucket->rules = tree->selected;
+    bucket->is_direct = false;
 }
 
 /* 'bucket' comes with the region of 'node'. */
@@ -252,7 +222,7 @@ walk(struct bucket_tree *tree, const struct node *node, struct bucket *bucket,
         return cb(bucket, aux);
     }
 
-    size_t size = tree->policy->space.n_words * sizeof *bucket->region;
+    size_t size = tree->policy->space.words.n_words * sizeof *bucket->region;
     struct ternary *region = xmemdup(bucket->region, size);
     uint32_t *keys;
     size_t n = cut_list_keys(&node->cut, tree->policy, node->rules,

@@ -4,12 +4,19 @@
 #include "utilities/cab/cache.h"
 
 #include "util.h"
+#include "utilities/cab/bucket.h"
+
+struct cache_link {
+    struct ovs_list list_node;  /* In one of 'by_rule'. */
+    struct cache_item *item;
+};
 
 void
 cache_init(struct cache *cache, size_t n_policy_rules)
 {
     *cache = (struct cache) {
         .refs = xcalloc(n_policy_rules, sizeof *cache->refs),
+        .n_policy_rules = n_policy_rules,
     };
     hmap_init(&cache->items);
     ovs_list_init(&cache->lru);
@@ -21,6 +28,7 @@ cache_destroy(struct cache *cache)
 {
     hmap_destroy(&cache->items);
     free(cache->refs);
+    free(cache->by_rule);
     free(cache->changed);
 }
 
@@ -37,9 +45,13 @@ cache_note_change(struct cache *cache, uint32_t rule)
 /* Takes ownership of 'match', and copies 'rules'. */
 void
 cache_insert(struct cache *cache, struct cache_item *item,
-             struct minimatch *match, const uint32_t *rules, size_t n_rules)
+             struct minimatch *match, const uint32_t *rules, size_t n_rules,
+             long long int now)
 {
     minimatch_move(&item->match, match);
+    item->added = item->used = now;
+    item->links = NULL;
+    item->n_links = 0;
     item->rules = n_rules ? xmemdup(rules, n_rules * sizeof *rules) : NULL;
     item->n_rules = n_rules;
     hmap_insert(&cache->items, &item->hmap_node,
@@ -54,6 +66,38 @@ cache_insert(struct cache *cache, struct cache_item *item,
     }
 }
 
+static struct ovs_list *
+list_of_rule(const struct cache *cache, uint32_t rule)
+{
+    return &cache->by_rule[MIN(rule, cache->n_policy_rules)];
+}
+
+/* Lets cache_find_packet() find 'item', which is for 'bucket'. */
+void
+cache_index(struct cache *cache, struct cache_item *item,
+            const struct bucket *bucket)
+{
+    if (!cache->by_rule) {
+        cache->by_rule = xcalloc(cache->n_policy_rules + 1,
+                                 sizeof *cache->by_rule);
+        for (size_t i = 0; i <= cache->n_policy_rules; i++) {
+            ovs_list_init(&cache->by_rule[i]);
+        }
+    }
+
+    item->n_links = bucket->n_rules + 1;
+    item->links = xcalloc(item->n_links, sizeof *item->links);
+    for (size_t i = 0; i < item->n_links; i++) {
+        uint32_t rule = (i < bucket->n_rules ? bucket->rules[i]
+                         : bucket->is_direct ? bucket->verdict.first_plain
+                         : NO_RULE);
+
+        item->links[i].item = item;
+        ovs_list_push_front(list_of_rule(cache, rule),
+                            &item->links[i].list_node);
+    }
+}
+
 /* Leaves 'item' itself for the caller to free. */
 void
 cache_remove(struct cache *cache, struct cache_item *item)
@@ -61,9 +105,14 @@ cache_remove(struct cache *cache, struct cache_item *item)
     for (size_t i = 0; i < item->n_rules; i++) {
         if (!--cache->refs[item->rules[i]]) {
             cache->n_rules--;
+            cache->n_released++;
             cache_note_change(cache, item->rules[i]);
         }
     }
+    for (size_t i = 0; i < item->n_links; i++) {
+        ovs_list_remove(&item->links[i].list_node);
+    }
+    free(item->links);
     hmap_remove(&cache->items, &item->hmap_node);
     ovs_list_remove(&item->lru_node);
     minimatch_destroy(&item->match);
@@ -84,6 +133,26 @@ cache_find(const struct cache *cache, const struct minimatch *match)
     return NULL;
 }
 
+/* Returns the newest indexed item that matches 'flow', or NULL.  'first_plain'
+ * is from the verdict on 'flow'. */
+struct cache_item *
+cache_find_packet(const struct cache *cache, const struct flow *flow,
+                  uint32_t first_plain)
+{
+    const struct cache_link *link;
+
+    if (cache->by_rule) {
+        const struct ovs_list *list = list_of_rule(cache, first_plain);
+
+        LIST_FOR_EACH (link, list_node, list) {
+            if (minimatch_matches_flow(&link->item->match, flow)) {
+                return link->item;
+            }
+        }
+    }
+    return NULL;
+}
+
 /* Returns NULL if 'cache' is empty. */
 struct cache_item *
 cache_coldest(const struct cache *cache)
@@ -93,8 +162,9 @@ cache_coldest(const struct cache *cache)
 }
 
 void
-cache_touch(struct cache *cache, struct cache_item *item)
+cache_touch(struct cache *cache, struct cache_item *item, long long int now)
 {
+    item->used = now;
     ovs_list_remove(&item->lru_node);
     ovs_list_push_back(&cache->lru, &item->lru_node);
 }

@@ -198,7 +198,7 @@ list_candidates(const struct task *task, const struct ternary *region,
     uint64_t dimensions = 0;
     size_t n = 0;
 
-    for (size_t w = 0; w < space->n_words; w++) {
+    for (size_t w = 0; w < space->words.n_words; w++) {
         masks[w] = listed[w] = 0;
     }
     for (size_t i = 0; i < task->n; i++) {
@@ -206,7 +206,7 @@ list_candidates(const struct task *task, const struct ternary *region,
                                                    task->rules[i]);
 
         dimensions |= task->policy->rules[task->rules[i]].dimensions;
-        for (size_t w = 0; w < space->n_words; w++) {
+        for (size_t w = 0; w < space->words.n_words; w++) {
             masks[w] |= rule[w].mask & ~region[w].mask;
         }
     }

@@ -4,8 +4,8 @@
 #include "utilities/cab/dependents.h"
 
 #include "bitmap.h"
+#include "ofproto-batch/lib/match/overlap-index.h"
 #include "util.h"
-#include "utilities/cab/rule-index.h"
 
 struct rule_list {
     bool is_known;
@@ -15,7 +15,8 @@ struct rule_list {
 
 struct dependents {
     const struct policy *policy;
-    struct rule_index *index;
+    struct overlap_index *index;
+
     size_t max_rules;
     unsigned long *seen;        /* All zeros, outside find_all(). */
 
@@ -31,7 +32,9 @@ dependents_create(const struct policy *policy, size_t max_rules)
     struct dependents *d = xmalloc(sizeof *d);
 
     d->policy = policy;
-    d->index = rule_index_create(policy);
+    d->index = policy_create_index(policy);
+    overlap_index_balance(d->index);
+
     d->max_rules = MIN(max_rules, policy->n_rules);
     d->seen = bitmap_allocate(policy->n_rules);
     d->direct = xcalloc(policy->n_rules, sizeof *d->direct);
@@ -47,7 +50,7 @@ dependents_destroy(struct dependents *d)
             free(d->direct[i].rules);
             free(d->all[i].rules);
         }
-        rule_index_destroy(d->index);
+        overlap_index_destroy(d->index);
         bitmap_free(d->seen);
         free(d->direct);
         free(d->all);
@@ -75,8 +78,12 @@ get_direct(struct dependents *d, uint32_t rule)
 {
     if (!d->direct[rule].is_known) {
         uint32_t *rules = xmalloc((d->max_rules + 1) * sizeof *rules);
-        size_t n = rule_index_list(d->index, policy_region(d->policy, rule),
-                                   rule, rules, d->max_rules + 1);
+        struct overlap_query query = {
+            .target = policy_region(d->policy, rule),
+            .end = rule,
+        };
+        size_t n = overlap_index_list(d->index, &query, rules,
+                                      d->max_rules + 1);
 
         settle(d, &d->direct[rule], rules, n);
     }
@@ -121,89 +128,4 @@ dependents_get(struct dependents *d, uint32_t rule, const uint32_t **rules)
     }
     *rules = d->all[rule].rules;
     return d->all[rule].n;
-}
-
-/* Micro-rules. */
-
-/* Returns the index of the first slice of 'd' in which 'packet' differs from
- * 'rule', or -1.  Stores in '*cost' how many up to it 'region' leaves open. */
-static int
-find_difference(const struct dimension *d, const struct ternary *rule,
-                const struct ternary *packet, const struct ternary *region,
-                int *cost)
-{
-    *cost = 0;
-    for (size_t i = 0; i < d->n_slices; i++) {
-        struct slice s = d->slices[i];
-
-        *cost += (s.bits & ~region[s.word].mask) != 0;
-        if ((rule[s.word].value ^ packet[s.word].value) & rule[s.word].mask
-            & s.bits) {
-            return i;
-        }
-    }
-    return -1;
-}
-
-/* Narrows 'region' around 'packet' by the fewest bits that leave out the rule
- * with the given 'index'. */
-static void
-exclude(const struct policy *policy, uint32_t index,
-        const struct ternary *packet, struct ternary *region)
-{
-    const struct field_space *space = &policy->space;
-    const struct ternary *rule = policy_region(policy, index);
-    const struct dimension *best = NULL;
-    int best_cost = INT_MAX, best_last = -1;
-
-    for (uint64_t rest = policy->rules[index].dimensions; rest;
-         rest &= rest - 1) {
-        const struct dimension *d = &space->dimensions[raw_ctz(rest)];
-        int cost, last = find_difference(d, rule, packet, region, &cost);
-
-        if (last >= 0 && cost < best_cost) {
-            best = d;
-            best_cost = cost;
-            best_last = last;
-        }
-    }
-    if (!best) {
-        for (size_t i = 0; i < space->n_words; i++) {
-            region_fix(region, (struct slice) { i, rule[i].mask },
-                       packet[i].value);
-        }
-        return;
-    }
-
-    struct slice s;
-    while (field_space_find_prerequisite(space, best, rule, region, &s)) {
-        region_fix(region, s, packet[s.word].value);
-        if (!regions_overlap(rule, region, space->n_words)) {
-            return;
-        }
-    }
-    for (int i = 0; i <= best_last; i++) {
-        s = best->slices[i];
-        region_fix(region, s, packet[s.word].value);
-    }
-}
-
-/* Finds a large 'region' around 'packet' where 'winner', or NO_RULE, wins. */
-void
-dependents_micro_rule(const struct dependents *d, uint32_t winner,
-                      const struct ternary *packet, struct ternary *region)
-{
-    const struct policy *policy = d->policy;
-    size_t n_words = policy->space.n_words;
-    uint32_t rule;
-
-    if (winner == NO_RULE) {
-        memset(region, 0, n_words * sizeof *region);
-    } else {
-        memcpy(region, policy_region(policy, winner),
-               n_words * sizeof *region);
-    }
-    while ((rule = rule_index_first(d->index, region, winner)) != winner) {
-        exclude(policy, rule, packet, region);
-    }
 }

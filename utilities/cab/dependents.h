@@ -3,7 +3,7 @@
 #ifndef UTILITIES_CAB_DEPENDENTS_H
 #define UTILITIES_CAB_DEPENDENTS_H 1
 
-/* What the paper's baselines put in a switch so that a rule is safe there. */
+/* The higher rules that must be in a switch for a whole rule to be safe. */
 
 #include "utilities/cab/policy.h"
 
@@ -12,9 +12,5 @@ void dependents_destroy(struct dependents *);
 
 size_t dependents_get(struct dependents *, uint32_t rule,
                       const uint32_t **rules);
-
-void dependents_micro_rule(const struct dependents *, uint32_t winner,
-                           const struct ternary *packet,
-                           struct ternary *region);
 
 #endif /* utilities/cab/dependents.h */

@@ -6,50 +6,6 @@
 #include "openvswitch/meta-flow.h"
 #include "util.h"
 
-static uint32_t
-get_word(const struct field_space *space, const struct flow *flow, size_t i)
-{
-    return (OVS_FORCE uint32_t) flow_words(flow)[space->offsets[i]];
-}
-
-static void
-set_word(const struct field_space *space, struct flow *flow, size_t i,
-         uint32_t word)
-{
-    flow_words(flow)[space->offsets[i]] = (OVS_FORCE ovs_be32) word;
-}
-
-/* Drops what 'match' says about words outside of 'space'. */
-void
-region_from_match(const struct field_space *space, const struct match *match,
-                  struct ternary *region)
-{
-    for (size_t i = 0; i < space->n_words; i++) {
-        region[i].mask = get_word(space, &match->wc.masks, i);
-        region[i].value = get_word(space, &match->flow, i) & region[i].mask;
-    }
-}
-
-void
-region_from_flow(const struct field_space *space, const struct flow *flow,
-                 struct ternary *region)
-{
-    for (size_t i = 0; i < space->n_words; i++) {
-        region[i] = (struct ternary) { get_word(space, flow, i), UINT32_MAX };
-    }
-}
-
-void
-region_to_match(const struct field_space *space, const struct ternary *region,
-                struct match *match)
-{
-    match_init_catchall(match);
-    for (size_t i = 0; i < space->n_words; i++) {
-        set_word(space, &match->flow, i, region[i].value);
-        set_word(space, &match->wc.masks, i, region[i].mask);
-    }
-}
-
 /* Returns how many leading words of 'region' fix all that the policy uses. */
 size_t
 region_count_fixed_words(const struct field_space *space,
@@ -57,11 +13,46 @@ region_count_fixed_words(const struct field_space *space,
 {
     size_t n = 0;
 
-    while (n < space->n_words
-           && !(get_word(space, &space->used.masks, n) & ~region[n].mask)) {
+    while (n < space->words.n_words
+           && !(ternary_space_get(&space->words, &space->used.masks, n)
+                & ~region[n].mask)) {
         n++;
     }
     return n;
+}
+
+/* Makes 'region' the smallest that also holds 'other' and that has, in each
+ * dimension, a prefix whose prerequisites it meets. */
+void
+region_widen(const struct field_space *space, struct ternary *region,
+             const struct ternary *other)
+{
+    struct match kept = MATCH_CATCHALL_INITIALIZER;
+    uint32_t common[N_WORDS];
+
+    for (size_t i = 0; i < space->words.n_words; i++) {
+        common[i] = (region[i].mask & other[i].mask
+                     & ~(region[i].value ^ other[i].value));
+        region[i] = (struct ternary) { 0, 0 };
+    }
+
+    /* A dimension comes after its prerequisites. */
+    for (size_t i = 0; i < space->n_dimensions; i++) {
+        const struct dimension *d = &space->dimensions[i];
+
+        if (!mf_are_match_prereqs_ok(d->field, &kept)) {
+            continue;
+        }
+        for (const struct slice *s = d->slices;
+             s < &d->slices[d->n_slices] && !(s->bits & ~common[s->word]);
+             s++) {
+            region_fix(region, *s, other[s->word].value);
+            ternary_space_set(&space->words, &kept.flow, s->word,
+                              region[s->word].value);
+            ternary_space_set(&space->words, &kept.wc.masks, s->word,
+                              region[s->word].mask);
+        }
+    }
 }
 
 /* Returns true if 'mf' is only another name for fields that OpenFlow has. */
@@ -86,10 +77,10 @@ add_slice(const struct field_space *space, struct dimension *dimension,
     struct match match = MATCH_CATCHALL_INITIALIZER;
 
     mf_set(dimension->field, &zero, mask, &match, NULL);
-    for (size_t i = 0; i < space->n_words; i++) {
-        uint32_t bits = get_word(space, &match.wc.masks, i);
+    for (size_t i = 0; i < space->words.n_words; i++) {
+        uint32_t bits = ternary_space_get(&space->words, &match.wc.masks, i);
 
-        if (bits & get_word(space, &space->used.masks, i)) {
+        if (bits & ternary_space_get(&space->words, &space->used.masks, i)) {
             dimension->slices[dimension->n_slices++] = (struct slice) {
                 i, bits
             };
@@ -124,12 +115,8 @@ void
 field_space_init(struct field_space *space, const struct flow_wildcards *used)
 {
     space->used = *used;
-    space->n_words = space->n_dimensions = 0;
-    for (size_t i = 0; i < N_WORDS; i++) {
-        if (flow_words(&used->masks)[i]) {
-            space->offsets[space->n_words++] = i;
-        }
-    }
+    space->n_dimensions = 0;
+    ternary_space_init(&space->words, used);
 
     for (int id = 0; id < MFF_N_IDS; id++) {
         const struct mf_field *mf = mf_from_id(id);
@@ -155,7 +142,8 @@ field_space_dimensions_of(const struct field_space *space,
 
         if (mf_are_match_prereqs_ok(d->field, rule)) {
             for (size_t j = 0; j < d->n_slices; j++) {
-                if (get_word(space, &rule->wc.masks, d->slices[j].word)
+                if (ternary_space_get(&space->words, &rule->wc.masks,
+                                      d->slices[j].word)
                     & d->slices[j].bits) {
                     dimensions |= UINT64_C(1) << i;
                     break;
@@ -191,15 +179,15 @@ field_space_find_prerequisite(const struct field_space *space,
     } };
     struct flow flow = { .dl_type = 0 };
 
-    for (size_t i = 0; i < space->n_words; i++) {
-        set_word(space, &flow, i, rule[i].value);
+    for (size_t i = 0; i < space->words.n_words; i++) {
+        ternary_space_set(&space->words, &flow, i, rule[i].value);
     }
     mf_are_prereqs_ok(mf, &flow, &wc);
 
     /* In struct flow, a field comes after its own prerequisites. */
-    for (size_t i = 0; i < space->n_words; i++) {
-        uint32_t bits = (get_word(space, &wc.masks, i) & rule[i].mask
-                         & ~region[i].mask);
+    for (size_t i = 0; i < space->words.n_words; i++) {
+        uint32_t bits = (ternary_space_get(&space->words, &wc.masks, i)
+                         & rule[i].mask & ~region[i].mask);
         if (bits) {
             *slice = (struct slice) { i, bits };
             return true;

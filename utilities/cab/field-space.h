@@ -3,21 +3,12 @@
 #ifndef UTILITIES_CAB_FIELD_SPACE_H
 #define UTILITIES_CAB_FIELD_SPACE_H 1
 
-/* The fields that a policy matches on, in a compact form.
- *
- * A space keeps just those 32-bit words of struct flow that some rule uses.  A
- * "region" is an array with one struct ternary for each of them.  A rule, a
- * bucket and a packet are all regions. */
+/* The fields that a policy matches on.  A rule, a bucket and a packet are all
+ * regions (see ternary.h) in the words that those fields take. */
 
-#include "ofproto-batch/lib/match/words.h"
+#include "ofproto-batch/lib/match/ternary.h"
 
 struct mf_field;
-
-/* 'value' is 0 where 'mask' is. */
-struct ternary {
-    uint32_t value;
-    uint32_t mask;
-};
 
 /* Some bits of one word of a region. */
 struct slice {
@@ -41,8 +32,7 @@ struct dimension {
 
 struct field_space {
     struct flow_wildcards used;
-    uint16_t offsets[N_WORDS];  /* Of each word, in flow_words(). */
-    size_t n_words;
+    struct ternary_space words;
 
     struct dimension dimensions[MAX_DIMENSIONS];
     size_t n_dimensions;
@@ -58,14 +48,11 @@ bool field_space_find_prerequisite(const struct field_space *,
                                    const struct ternary *region,
                                    struct slice *);
 
-void region_from_match(const struct field_space *, const struct match *,
-                       struct ternary *region);
-void region_from_flow(const struct field_space *, const struct flow *,
-                      struct ternary *region);
-void region_to_match(const struct field_space *, const struct ternary *region,
-                     struct match *);
 size_t region_count_fixed_words(const struct field_space *,
                                 const struct ternary *region);
+
+void region_widen(const struct field_space *, struct ternary *region,
+                  const struct ternary *other);
 
 /* Narrows 'region' to where 'slice' is as in 'value'. */
 static inline void
@@ -73,32 +60,6 @@ region_fix(struct ternary *region, struct slice slice, uint32_t value)
 {
     region[slice.word].value |= value & slice.bits;
     region[slice.word].mask |= slice.bits;
-}
-
-static inline bool
-regions_overlap(const struct ternary *a, const struct ternary *b, size_t n)
-{
-    for (size_t i = 0; i < n; i++) {
-        if ((a[i].value ^ b[i].value) & a[i].mask & b[i].mask) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* Returns true if 'a' has all the packets of 'b' that lie 'within' a region
- * that both of them overlap. */
-static inline bool
-region_covers(const struct ternary *a, const struct ternary *b,
-              const struct ternary *within, size_t n)
-{
-    for (size_t i = 0; i < n; i++) {
-        if (a[i].mask & ~within[i].mask
-            & (~b[i].mask | (a[i].value ^ b[i].value))) {
-            return false;
-        }
-    }
-    return true;
 }
 
 #endif /* utilities/cab/field-space.h */

@@ -12,6 +12,7 @@
 #include "utilities/common/program.h"
 
 #define EXIT_TOO_MANY_BUCKETS 2
+#define DEFAULT_BUCKET_SIZE 12
 #define DEFAULT_SWEEP "2,4,6,8,10,12,16,20,24,32,48,64"
 
 static struct cab_settings settings = {
@@ -20,7 +21,10 @@ static struct cab_settings settings = {
                      | 1u << OFP15_VERSION),
         .mark = 0xcab0,
     },
-    .buckets = { .size = 12, .cut = { .n_dimensions = 2, .balance = 0.5 } },
+    .buckets = {
+        .size = DEFAULT_BUCKET_SIZE,
+        .cut = { .n_dimensions = 2, .balance = 0.5 },
+    },
     .capacity = 1500,
     .idle_timeout = 60,
 };
@@ -28,9 +32,11 @@ static struct cab_settings settings = {
 static struct simulation_settings simulation = {
     .rtt_usec = 2000,
     .exact_capacity = 200000,
+    .in_port = OFPP_NONE,
     .schemes = (1u << N_SCHEMES) - 1,
 };
 
+static bool has_bucket_size;
 static int max_buckets = 10000000;
 static bool list_buckets;
 
@@ -55,7 +61,11 @@ usage(void)
            "\nCache options:\n"
            "  --capacity=N            buckets plus rules (default: 1500)\n"
            "  --idle-timeout=SECONDS  of a bucket, or 0 (default: 60)\n"
-           "  --bucket-size=N         rules in a bucket (default: 12)\n"
+           "  --bucket-size=N|auto    rules in a bucket (default: auto for "
+           "switches,\n"
+           "                          otherwise 12)\n"
+           "  --rule-table=N          table for rules (default: after "
+           "--table)\n"
            "  --cut-dimensions=M      fields that a cut halves (default: 2)\n"
            "  --balance=WEIGHT        how much even cuts count (default: "
            "0.5)\n"
@@ -65,6 +75,7 @@ usage(void)
            "  --exact-capacity=N      entries for cem (default: 200000)\n"
            "  --schemes=LIST          some of cab,cmr,cdr,cem (default: all)\n"
            "  --sweep[=LIST]          try bucket sizes and recommend one\n"
+           "  --in-port=N             input port for packets that have none\n"
            "  --json                  print JSON\n"
            "\nOptions for buckets:\n"
            "  --list                  print each bucket\n"
@@ -92,6 +103,32 @@ parse_schemes(char *list)
     }
 }
 
+static int
+parse_size(const char *option)
+{
+    return (!strcmp(optarg, "auto") ? SIZE_AUTO
+            : option_number(option, 1, BUCKET_MAX_SIZE));
+}
+
+static void
+parse_bucket_size(const char *option)
+{
+    int size = parse_size(option);
+
+    has_bucket_size = true;
+    settings.buckets.is_auto = size == SIZE_AUTO;
+    settings.buckets.size = size == SIZE_AUTO ? DEFAULT_BUCKET_SIZE : size;
+}
+
+static void
+parse_in_port(void)
+{
+    if (!ofputil_port_from_string(optarg, NULL, &simulation.in_port)
+        || simulation.in_port == OFPP_NONE) {
+        ovs_fatal(0, "--in-port takes a port number, not \"%s\"", optarg);
+    }
+}
+
 static void
 parse_sweep(const char *sizes)
 {
@@ -103,8 +140,7 @@ parse_sweep(const char *sizes)
         if (simulation.n_sweep == MAX_SWEEP) {
             ovs_fatal(0, "--sweep takes at most %d sizes", MAX_SWEEP);
         }
-        simulation.sweep[simulation.n_sweep++]
-            = option_number("sweep", 1, BUCKET_MAX_SIZE);
+        simulation.sweep[simulation.n_sweep++] = parse_size("sweep");
     }
     free(copy);
 }
@@ -114,8 +150,9 @@ parse_options(int argc, char *argv[])
 {
     enum {
         OPT_CAPACITY = UCHAR_MAX + 1, OPT_IDLE_TIMEOUT, OPT_BUCKET_SIZE,
-        OPT_CUT_DIMENSIONS, OPT_BALANCE, OPT_TREE_MEMORY,
+        OPT_CUT_DIMENSIONS, OPT_BALANCE, OPT_TREE_MEMORY, OPT_RULE_TABLE,
         OPT_RTT, OPT_EXACT_CAPACITY, OPT_SCHEMES, OPT_SWEEP, OPT_JSON,
+        OPT_IN_PORT,
         OPT_LIST, OPT_LIMIT,
     };
     static const struct option long_options[] = {
@@ -125,15 +162,21 @@ parse_options(int argc, char *argv[])
         {"cut-dimensions", required_argument, NULL, OPT_CUT_DIMENSIONS},
         {"balance", required_argument, NULL, OPT_BALANCE},
         {"tree-memory", required_argument, NULL, OPT_TREE_MEMORY},
+        {"rule-table", required_argument, NULL, OPT_RULE_TABLE},
         {"rtt", required_argument, NULL, OPT_RTT},
         {"exact-capacity", required_argument, NULL, OPT_EXACT_CAPACITY},
         {"schemes", required_argument, NULL, OPT_SCHEMES},
         {"sweep", optional_argument, NULL, OPT_SWEEP},
         {"json", no_argument, NULL, OPT_JSON},
+        {"in-port", required_argument, NULL, OPT_IN_PORT},
         {"list", no_argument, NULL, OPT_LIST},
         {"limit", required_argument, NULL, OPT_LIMIT},
         {"help", no_argument, NULL, 'h'},
         CONTROLLER_LONG_OPTIONS,
+
+        /* Abbreviations that were unique in an earlier release.  An exact
+         * match keeps newer options from making them ambiguous. */
+        {"i", required_argument, NULL, OPT_IDLE_TIMEOUT},
         {NULL, 0, NULL, 0},
     };
     char *short_options = ovs_cmdl_long_options_to_short_options(long_options);
@@ -149,10 +192,11 @@ parse_options(int argc, char *argv[])
             settings.capacity = option_number(name, 1, CAB_MAX_CAPACITY);
             break;
         case OPT_IDLE_TIMEOUT:
-            settings.idle_timeout = option_number(name, 0, UINT16_MAX);
+            settings.idle_timeout = option_number("idle-timeout", 0,
+                                                  UINT16_MAX);
             break;
         case OPT_BUCKET_SIZE:
-            buckets->size = option_number(name, 1, BUCKET_MAX_SIZE);
+            parse_bucket_size(name);
             break;
         case OPT_CUT_DIMENSIONS:
             buckets->cut.n_dimensions = option_number(name, 1,
@@ -164,6 +208,9 @@ parse_options(int argc, char *argv[])
         case OPT_TREE_MEMORY:
             buckets->max_bytes = (size_t) option_number(
                 name, 1, MIN(SIZE_MAX >> 20, 1 << 20)) << 20;
+            break;
+        case OPT_RULE_TABLE:
+            settings.rule_table = option_number(name, 1, OFPTT_MAX - 1);
             break;
         case OPT_RTT:
             simulation.rtt_usec = option_number(name, 0, 60000000);
@@ -180,6 +227,9 @@ parse_options(int argc, char *argv[])
             break;
         case OPT_JSON:
             simulation.json = true;
+            break;
+        case OPT_IN_PORT:
+            parse_in_port();
             break;
         case OPT_LIST:
             list_buckets = true;
@@ -219,9 +269,7 @@ choose_mode(const char *word)
 static int
 run_offline(enum mode mode, char *args[])
 {
-    struct rule_syntax syntax = {
-        .last_table = settings.controller.table_id + 1,
-    };
+    struct rule_syntax syntax = pipeline_syntax(&settings, NULL);
     int status = EXIT_SUCCESS;
     struct policy *policy;
 
@@ -252,8 +300,20 @@ main(int argc, char *argv[])
     settings.buckets.size = MIN(settings.buckets.size,
                                 MAX(settings.capacity - 1, 1));
 
+    if (!settings.rule_table) {
+        settings.rule_table = settings.controller.table_id + 1;
+    } else if (settings.rule_table <= settings.controller.table_id) {
+        ovs_fatal(0, "--rule-table must be greater than --table");
+    }
+
     enum mode mode = choose_mode(argv[0]);
-    if (mode == MODE_SIMULATE && argc != 3) {
+    if (mode == MODE_SERVE && !has_bucket_size) {
+        settings.buckets.is_auto = true;
+    }
+    if (mode == MODE_BUCKETS && settings.buckets.is_auto) {
+        ovs_fatal(0, "\"buckets\" needs a number for --bucket-size, because "
+                  "\"auto\" depends on traffic");
+    } else if (mode == MODE_SIMULATE && argc != 3) {
         ovs_fatal(0, "\"simulate\" takes a policy and a trace");
     } else if (mode == MODE_BUCKETS && argc != 2) {
         ovs_fatal(0, "\"buckets\" takes a policy");

@@ -47,11 +47,12 @@ find_rule(const struct switch_cache *sc, const struct flow_entry *entry)
 
 static bool
 is_bucket(const struct switch_cache *sc, const struct minimatch *match,
-          const struct flow_entry *entry)
+          uint32_t direct_rule, const struct flow_entry *entry)
 {
     struct ofputil_flow_mod wanted;
 
-    pipeline_bucket(sc->cab->settings, match, id_of(entry), &wanted);
+    pipeline_bucket(sc->cab->settings, sc->cab->policy, match, direct_rule,
+                    id_of(entry), &wanted);
     bool is_same = is_listed_as(sc, &wanted, entry);
     flow_mod_destroy(&wanted);
     return is_same;
@@ -83,7 +84,8 @@ cab_knows(const struct switch_cache *sc, const struct flow_entry *entry)
     }
 
     const struct cached_bucket *b = switch_cache_find_bucket(sc, id);
-    return b && !b->round && is_bucket(sc, &b->item.match, entry);
+    return (b && !b->round
+            && is_bucket(sc, &b->item.match, b->direct_rule, entry));
 }
 
 static bool
@@ -107,13 +109,14 @@ is_shadowed(const struct policy *policy, const struct bucket *bucket,
     struct match match;
 
     minimatch_expand(&entry->fm.match, &match);
-    region_from_match(&policy->space, &match, region);
+    region_from_match(&policy->space.words, &match, region);
     for (size_t i = 0; i < bucket->n_rules; i++) {
         uint32_t rule = bucket->rules[i];
 
         if (policy_flow_mod(policy, rule)->priority > entry->fm.priority
+            && policy_is_plain(policy, rule)
             && region_covers(policy_region(policy, rule), region,
-                             bucket->region, policy->space.n_words)) {
+                             bucket->region, policy->space.words.n_words)) {
             return true;
         }
     }
@@ -128,14 +131,27 @@ adopt_bucket(struct switch_cache *sc, const struct flow_entry *entry,
     struct bucket bucket;
     struct match match;
 
-    if (!is_bucket(sc, &entry->fm.match, entry)
-        || switch_cache_find_bucket(sc, id_of(entry))) {
+    if (switch_cache_find_bucket(sc, id_of(entry))) {
         return false;
     }
 
     minimatch_expand(&entry->fm.match, &match);
-    region_from_match(&cab->policy->space, &match, bucket.region);
-    bucket_tree_find_rules(cab->tree, &bucket);
+    region_from_match(&cab->policy->space.words, &match, bucket.region);
+    if (!cab->carver
+        || !carver_find_rules(cab->carver, &bucket, CARVER_MAX_RULES)) {
+        bucket_tree_find_rules(cab->tree, &bucket);
+    }
+
+    if (!is_bucket(sc, &entry->fm.match, NO_RULE, entry)) {
+        /* A direct bucket is safe whatever the table of rules has. */
+        bucket_simplify(cab->policy, &bucket);
+        if (!is_bucket(sc, &entry->fm.match, bucket_direct_rule(&bucket),
+                       entry)) {
+            return false;
+        }
+        switch_cache_adopt_bucket(sc, &bucket, entry);
+        return true;
+    }
 
     for (size_t i = 0; i < bucket.n_rules; i++) {
         if (!sc->rules[bucket.rules[i]].id) {

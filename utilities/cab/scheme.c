@@ -5,7 +5,7 @@
 
 #include "openvswitch/ofpbuf.h"
 #include "util.h"
-#include "utilities/cab/cache.h"
+#include "utilities/cab/adapter.h"
 #include "utilities/cab/dependents.h"
 
 /* A packet-in and a packet-out in OpenFlow 1.3, each with a 64-byte packet. */
@@ -20,16 +20,14 @@ struct entry_bytes {
  * rules that one rule depends on, which together are none. */
 struct item {
     struct cache_item up;
-    struct ovs_list micro_node;
     struct entry_bytes bytes;
-    long long int requested, used;
 };
 
 struct rule_state {
     bool is_in_switch;
     struct entry_bytes bytes;   /* 0 until needed. */
     long long int requested;
-    struct ovs_list micro_rules; /* The items that are parts of the rule. */
+    uint64_t n_new_packets;     /* Since the counters were last read. */
 };
 
 struct scheme {
@@ -39,8 +37,13 @@ struct scheme {
     int rtt_usec;
 
     struct cache cache;
-    struct rule_state *rules;   /* With one more at the end, for NO_RULE. */
-    struct dependents *dependents;
+    struct rule_state *rules;
+    struct dependents *dependents; /* For SCHEME_CDR. */
+    struct carver *carver;      /* For SCHEME_CMR, and for 'adapter'. */
+
+    /* For buckets that size themselves. */
+    struct adapter *adapter;
+    long long int next_poll;    /* When the counters are read again. */
 
     struct scheme_result result;
 };
@@ -58,12 +61,15 @@ scheme_create(enum scheme_type type, const struct policy *policy,
     s->rtt_usec = rtt_usec;
     cache_init(&s->cache, policy->n_rules);
 
-    s->rules = xcalloc(policy->n_rules + 1, sizeof *s->rules);
-    for (size_t i = 0; i <= policy->n_rules; i++) {
-        ovs_list_init(&s->rules[i].micro_rules);
-    }
-    if (type == SCHEME_CMR || type == SCHEME_CDR) {
+    s->rules = xcalloc(policy->n_rules, sizeof *s->rules);
+    if (type == SCHEME_CDR) {
         s->dependents = dependents_create(policy, settings->capacity);
+    } else if (type == SCHEME_CMR) {
+        s->carver = carver_create(policy);
+    } else if (type == SCHEME_CAB && settings->buckets.is_auto) {
+        s->carver = carver_create(policy);
+        s->adapter = adapter_create(policy, s->carver, &s->cache,
+                                    settings->capacity);
     }
     return s;
 }
@@ -71,7 +77,6 @@ scheme_create(enum scheme_type type, const struct policy *policy,
 static void
 remove_item(struct scheme *s, struct item *item)
 {
-    ovs_list_remove(&item->micro_node);
     cache_remove(&s->cache, &item->up);
     free(item);
 }
@@ -85,6 +90,8 @@ scheme_destroy(struct scheme *s)
         remove_item(s, item);
     }
     cache_destroy(&s->cache);
+    adapter_destroy(s->adapter);
+    carver_destroy(s->carver);
     dependents_destroy(s->dependents);
     free(s->rules);
     free(s);
@@ -120,20 +127,13 @@ measure(const struct ofputil_flow_mod *fm)
 
 static struct entry_bytes
 measure_item(const struct scheme *s, const struct minimatch *match,
-             uint32_t winner)
+             uint32_t direct_rule)
 {
     struct ofputil_flow_mod fm;
 
-    pipeline_bucket(&s->settings, match, 0, &fm);
-    if (s->type == SCHEME_CAB) {
-        /* It has the right actions. */
-    } else if (winner == NO_RULE) {
+    pipeline_bucket(&s->settings, s->policy, match, direct_rule, 0, &fm);
+    if (s->type != SCHEME_CAB && direct_rule == NO_RULE) {
         flow_mod_set_actions(&fm, NULL, 0);
-    } else {
-        const struct ofputil_flow_mod *rule = policy_flow_mod(s->policy,
-                                                              winner);
-
-        flow_mod_set_actions(&fm, rule->ofpacts, rule->ofpacts_len);
     }
 
     struct entry_bytes bytes = measure(&fm);
@@ -186,37 +186,98 @@ expire(struct scheme *s, long long int now)
     struct item *item;
 
     while (timeout && (item = item_cast(cache_coldest(&s->cache)))
-           && now - item->used >= timeout) {
+           && now - item->up.used >= timeout) {
         remove_item(s, item);
     }
     send_rules(s, now);
 }
 
-/* Takes ownership of 'match'.  The item has to fit in an empty switch. */
+static void
+delete_item(struct scheme *s, struct item *item)
+{
+    s->result.control_bytes += item->bytes.delete;
+    remove_item(s, item);
+}
+
+/* Takes ownership of 'match'.  The caller must call make_room() next. */
 static struct item *
-add_item(struct scheme *s, const struct scheme_packet *packet,
-         struct minimatch *match, const uint32_t *rules, size_t n_rules)
+insert_item(struct scheme *s, struct minimatch *match, uint32_t direct_rule,
+            const uint32_t *rules, size_t n_rules, long long int now)
 {
     struct item *item = xzalloc(sizeof *item);
 
-    ovs_list_init(&item->micro_node);
-    item->requested = item->used = packet->usec;
     if (s->type != SCHEME_CDR) {
-        item->bytes = measure_item(s, match, packet->winner);
+        item->bytes = measure_item(s, match, direct_rule);
         s->result.control_bytes += item->bytes.add;
         s->result.entries_added++;
     }
-    cache_insert(&s->cache, &item->up, match, rules, n_rules);
-
-    while (count_entries(s) > s->settings.capacity) {
-        struct item *coldest = item_cast(cache_coldest(&s->cache));
-
-        s->result.control_bytes += coldest->bytes.delete;
-        remove_item(s, coldest);
-    }
-    send_rules(s, packet->usec);
-    s->result.peak_entries = MAX(s->result.peak_entries, count_entries(s));
+    cache_insert(&s->cache, &item->up, match, rules, n_rules, now);
     return item;
+}
+
+/* Like insert_item(), for a bucket that cache_find_packet() is to find. */
+static void
+insert_carved(struct scheme *s, struct minimatch *match,
+              const struct bucket *bucket, long long int now)
+{
+    struct item *item = insert_item(s, match, bucket_direct_rule(bucket),
+                                    bucket->rules, bucket->n_rules, now);
+
+    cache_index(&s->cache, &item->up, bucket);
+}
+
+/* The newest item has to fit in an empty switch. */
+static void
+make_room(struct scheme *s, long long int now)
+{
+    while (count_entries(s) > s->settings.capacity) {
+        delete_item(s, item_cast(cache_coldest(&s->cache)));
+        if (s->adapter) {
+            adapter_note_eviction(s->adapter, now);
+        }
+    }
+    send_rules(s, now);
+    s->result.peak_entries = MAX(s->result.peak_entries, count_entries(s));
+}
+
+/* The adapter hears of hits only as often as the daemon would. */
+static void
+poll_counters(struct scheme *s, long long int now)
+{
+    struct item *item;
+
+    s->next_poll = now + CAB_POLL_MSEC * 1000;
+    LIST_FOR_EACH (item, up.lru_node, &s->cache.lru) {
+        for (size_t i = 0; i < item->up.n_rules; i++) {
+            struct rule_state *rule = &s->rules[item->up.rules[i]];
+
+            if (rule->n_new_packets) {
+                adapter_note_use(s->adapter, item->up.rules[i],
+                                 rule->n_new_packets, now);
+                rule->n_new_packets = 0;
+            }
+        }
+    }
+
+    LIST_FOR_EACH_SAFE (item, up.lru_node, &s->cache.lru) {
+        struct minimatch match;
+        struct bucket smaller;
+        enum adapter_advice advice = adapter_review(s->adapter, &item->up, now,
+                                                    &smaller);
+
+        if (advice == ADAPTER_SHRINK
+            && pipeline_bucket_match(s->policy, &smaller, &match)) {
+            if (cache_find(&s->cache, &match)) {
+                minimatch_destroy(&match);
+            } else {
+                insert_carved(s, &match, &smaller, now);
+            }
+        }
+        if (advice != ADAPTER_KEEP) {
+            delete_item(s, item);
+        }
+    }
+    make_room(s, now);
 }
 
 /* In a trace without times, each packet waits for the one before. */
@@ -229,15 +290,14 @@ has_arrived(const struct scheme *s, long long int requested, long long int now)
 static bool
 use_item(struct scheme *s, struct item *item, long long int now)
 {
-    item->used = now;
-    cache_touch(&s->cache, &item->up);
-    return has_arrived(s, item->requested, now);
+    cache_touch(&s->cache, &item->up, now);
+    return has_arrived(s, item->up.added, now);
 }
 
-/* Each of the next four returns true for a hit. */
+/* Each of the next five returns true for a hit. */
 
 static bool
-run_cab(struct scheme *s, const struct scheme_packet *packet)
+run_fixed(struct scheme *s, const struct scheme_packet *packet)
 {
     const struct bucket *bucket = packet->bucket;
     struct minimatch match;
@@ -252,48 +312,83 @@ run_cab(struct scheme *s, const struct scheme_packet *packet)
         minimatch_destroy(&match);
         return use_item(s, item, packet->usec);
     }
-    add_item(s, packet, &match, bucket->rules, bucket->n_rules);
+    insert_item(s, &match, NO_RULE, bucket->rules, bucket->n_rules,
+                packet->usec);
+    make_room(s, packet->usec);
+    return false;
+}
+
+static bool
+run_cab(struct scheme *s, const struct scheme_packet *packet)
+{
+    struct verdict verdict = packet->verdict;
+    long long int now = packet->usec;
+
+    if (!s->adapter) {
+        return run_fixed(s, packet);
+    } else if (now >= s->next_poll) {
+        poll_counters(s, now);
+    }
+
+    struct item *item = item_cast(cache_find_packet(&s->cache, packet->flow,
+                                                    verdict.first_plain));
+    if (item) {
+        if (item->up.n_rules && verdict.winner != NO_RULE) {
+            s->rules[verdict.winner].n_new_packets++;
+        }
+        return use_item(s, item, now);
+    }
+
+    struct minimatch match;
+    struct bucket bucket;
+
+    adapter_choose(s->adapter, packet->flow, verdict, now, &bucket);
+    if (bucket.n_rules < s->settings.capacity
+        && pipeline_bucket_match(s->policy, &bucket, &match)) {
+        insert_carved(s, &match, &bucket, now);
+        make_room(s, now);
+    }
     return false;
 }
 
 static bool
 run_cmr(struct scheme *s, const struct scheme_packet *packet)
 {
-    const struct policy *policy = s->policy;
-    struct ovs_list *parts = &s->rules[MIN(packet->winner,
-                                           policy->n_rules)].micro_rules;
-    struct item *item;
+    const struct ternary_space *words = &s->policy->space.words;
+    struct item *item = item_cast(cache_find_packet(
+        &s->cache, packet->flow, packet->verdict.first_plain));
 
-    LIST_FOR_EACH (item, micro_node, parts) {
-        if (minimatch_matches_flow(&item->up.match, packet->flow)) {
-            return use_item(s, item, packet->usec);
-        }
+    if (item) {
+        return use_item(s, item, packet->usec);
     }
 
-    struct ternary point[N_WORDS], region[N_WORDS];
+    struct ternary point[N_WORDS];
     struct minimatch minimatch;
+    struct bucket bucket;
     struct match match;
 
-    region_from_flow(&policy->space, packet->flow, point);
-    dependents_micro_rule(s->dependents, packet->winner, point, region);
-    region_to_match(&policy->space, region, &match);
+    region_from_flow(words, packet->flow, point);
+    carver_micro_rule(s->carver, point, packet->verdict, &bucket);
+    region_to_match(words, bucket.region, &match);
     minimatch_init(&minimatch, &match);
-    item = add_item(s, packet, &minimatch, NULL, 0);
-    ovs_list_push_front(parts, &item->micro_node);
+    insert_carved(s, &minimatch, &bucket, packet->usec);
+    make_room(s, packet->usec);
     return false;
 }
 
 static bool
 run_cdr(struct scheme *s, const struct scheme_packet *packet)
 {
-    if (packet->winner == NO_RULE) {
+    /* A conjunction's rules are among those that this one depends on. */
+    uint32_t index = packet->verdict.first_plain;
+
+    if (index == NO_RULE) {
         return false;
     }
 
     /* The rule may be there for the sake of another. */
-    const struct minimatch *key = &policy_flow_mod(s->policy,
-                                                   packet->winner)->match;
-    const struct rule_state *rule = &s->rules[packet->winner];
+    const struct minimatch *key = &policy_flow_mod(s->policy, index)->match;
+    const struct rule_state *rule = &s->rules[index];
     bool is_hit = (rule->is_in_switch
                    && has_arrived(s, rule->requested, packet->usec));
     struct item *item = item_cast(cache_find(&s->cache, key));
@@ -302,11 +397,12 @@ run_cdr(struct scheme *s, const struct scheme_packet *packet)
 
     if (item) {
         use_item(s, item, packet->usec);
-    } else if ((n = dependents_get(s->dependents, packet->winner, &rules))) {
+    } else if ((n = dependents_get(s->dependents, index, &rules))) {
         struct minimatch match;
 
         minimatch_clone(&match, key);
-        add_item(s, packet, &match, rules, n);
+        insert_item(s, &match, NO_RULE, rules, n, packet->usec);
+        make_room(s, packet->usec);
     }
     return is_hit;
 }
@@ -321,7 +417,8 @@ run_cem(struct scheme *s, const struct scheme_packet *packet)
         return use_item(s, item, packet->usec);
     }
     minimatch_clone(&match, packet->exact);
-    add_item(s, packet, &match, NULL, 0);
+    insert_item(s, &match, packet->verdict.winner, NULL, 0, packet->usec);
+    make_room(s, packet->usec);
     return false;
 }
 

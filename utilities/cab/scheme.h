@@ -22,8 +22,8 @@ struct scheme_packet {
     long long int usec;         /* Never less than the one before. */
     const struct flow *flow;
     const struct minimatch *exact; /* The same for all packets of a flow. */
-    uint32_t winner;
-    const struct bucket *bucket; /* For SCHEME_CAB. */
+    struct verdict verdict;
+    const struct bucket *bucket; /* For SCHEME_CAB with a fixed size. */
     bool is_first;              /* Of its flow. */
 };
 

@@ -8,6 +8,7 @@
 #include "timeval.h"
 #include "unixctl.h"
 #include "util.h"
+#include "utilities/cab/cache-events.h"
 #include "utilities/cab/reconcile.h"
 #include "utilities/cab/status.h"
 #include "utilities/controller/controller.h"
@@ -16,7 +17,7 @@ VLOG_DEFINE_THIS_MODULE(cab);
 
 /* The entries are listed this often, with and without misses, but for no more
  * than a share of the time. */
-#define BUSY_POLL_MSEC 500
+#define BUSY_POLL_MSEC CAB_POLL_MSEC
 #define IDLE_POLL_MSEC 5000
 #define POLL_SHARE 20
 
@@ -35,10 +36,7 @@ static char * OVS_WARN_UNUSED_RESULT
 read_policy(const char *name, const struct ofputil_port_map *ports,
             struct policy **policy)
 {
-    struct rule_syntax syntax = {
-        .ports = ports,
-        .last_table = cab.settings->controller.table_id + 1,
-    };
+    struct rule_syntax syntax = pipeline_syntax(cab.settings, ports);
 
     return policy_read(name, &syntax, policy);
 }
@@ -48,14 +46,18 @@ static void
 set_policy(struct policy *policy)
 {
     bucket_tree_destroy(cab.tree);
+    carver_destroy(cab.carver);
     policy_destroy(cab.policy);
     cab.policy = policy;
     cab.tree = (policy ? bucket_tree_create(policy, &cab.settings->buckets)
                 : NULL);
+    cab.carver = (policy && cab.settings->buckets.is_auto
+                  ? carver_create(policy) : NULL);
 }
 
 struct reload {
     struct unixctl_conn *conn;
+    struct policy *policy;      /* Until it takes effect. */
     struct cab_stats before;
 };
 
@@ -85,6 +87,17 @@ finish_reload(void *reload_)
 }
 
 static void
+change_policy(void *reload_)
+{
+    struct reload *reload = reload_;
+
+    reload->before = cab.stats;
+    controller_after_reconciling(finish_reload, reload);
+    policy_take_counters(reload->policy, cab.policy);
+    set_policy(reload->policy);
+}
+
+static void
 unixctl_reload(struct unixctl_conn *conn, int argc, const char *argv[],
                void *aux OVS_UNUSED)
 {
@@ -102,11 +115,9 @@ unixctl_reload(struct unixctl_conn *conn, int argc, const char *argv[],
     free(policy_file);
     policy_file = name;
 
-    struct reload reload = { conn, cab.stats };
-    controller_after_reconciling(finish_reload,
-                                 xmemdup(&reload, sizeof reload));
-    policy_take_counters(policy, cab.policy);
-    set_policy(policy);
+    /* Only the old policy can tell which rule a direct bucket counts for. */
+    struct reload reload = { .conn = conn, .policy = policy };
+    controller_after_dump(change_policy, xmemdup(&reload, sizeof reload));
 }
 
 /* The controller's class. */
@@ -138,7 +149,7 @@ destroy(void *sc)
 static void
 handle(void *sc, const struct switch_event *event)
 {
-    switch_cache_handle(sc, event);
+    cache_events_handle(sc, event);
 }
 
 static bool
@@ -156,7 +167,7 @@ flush(void *sc)
 static void
 refresh(void *sc, struct flow_set *found)
 {
-    switch_cache_refresh(sc, found);
+    cache_events_refresh(sc, found);
 }
 
 static void

@@ -5,7 +5,9 @@
 
 #include "jhash.h"
 #include "openvswitch/json.h"
+#include "svec.h"
 #include "util.h"
+#include "utilities/cab/trace-fit.h"
 #include "utilities/common/packet-trace.h"
 
 /* The paper's time for a packet that finds its entry. */
@@ -20,7 +22,7 @@ const char *const scheme_names[N_SCHEMES] = {
 
 struct row {
     enum scheme_type type;
-    int bucket_size;            /* For SCHEME_CAB. */
+    int bucket_size;            /* For SCHEME_CAB.  May be SIZE_AUTO. */
     struct scheme *scheme;
 
     /* For SCHEME_CAB, and in the first row to find each packet's rule. */
@@ -34,7 +36,11 @@ struct simulation {
 
     struct hmap flows;          /* Of "struct seen_flow"s. */
     uint64_t n_packets;
+    uint64_t n_unusable;        /* Others, that the reader left out. */
     long long int first_usec, last_usec;
+
+    struct trace_fit fit;
+    struct svec missing_fields;
 };
 
 /* Two hashes stand for a flow, to keep a long trace small. */
@@ -47,7 +53,10 @@ static void
 add_row(struct simulation *sim, enum scheme_type type, int bucket_size,
         struct cab_settings settings, const struct policy *policy)
 {
-    settings.buckets.size = bucket_size;
+    settings.buckets.is_auto = bucket_size == SIZE_AUTO;
+    if (!settings.buckets.is_auto) {
+        settings.buckets.size = bucket_size;
+    }
     if (type == SCHEME_CEM) {
         settings.capacity = sim->settings->exact_capacity;
     }
@@ -119,6 +128,9 @@ replay(struct simulation *sim, const struct policy *policy,
             sim->first_usec = in.usec;
         }
         sim->last_usec = MAX(sim->last_usec, in.usec);
+        if (in.flow.in_port.ofp_port == OFPP_NONE) {
+            in.flow.in_port.ofp_port = sim->settings->in_port;
+        }
         make_exact(policy, &in.flow, &exact);
 
         struct scheme_packet packet = {
@@ -132,13 +144,19 @@ replay(struct simulation *sim, const struct policy *policy,
             const struct row *row = &sim->rows[i];
 
             if (row->tree) {
-                packet.winner = bucket_tree_lookup(row->tree, &in.flow,
-                                                   &bucket);
+                packet.verdict = bucket_tree_lookup(row->tree, &in.flow,
+                                                    &bucket);
             }
             scheme_run(row->scheme, &packet);
         }
+        trace_fit_add(&sim->fit, packet.verdict.winner);
         minimatch_destroy(&exact);
     }
+
+    trace_fit_list_missing(&sim->fit, reader,
+                           sim->settings->in_port != OFPP_NONE,
+                           &sim->missing_fields);
+    sim->n_unusable = packet_trace_n_unusable(reader);
 
     char *error = packet_trace_close(reader);
     if (error) {
@@ -194,6 +212,20 @@ recommend_size(const struct simulation *sim)
 }
 
 static void
+warn_of_missing_fields(const struct svec *fields, const char *trace_file)
+{
+    if (fields->n) {
+        char *names = svec_join(fields, ", ", "");
+
+        ovs_error(0, "warning: the policy matches on fields that %s lacks: "
+                  "%s%s", trace_file, names,
+                  svec_contains_unsorted(fields, "in_port")
+                  ? " (see --in-port)" : "");
+        free(names);
+    }
+}
+
+static void
 print_table(const struct simulation *sim)
 {
     printf("%"PRIu64" packets of %"PRIuSIZE" flows in %.3f s\n",
@@ -205,7 +237,9 @@ print_table(const struct simulation *sim)
          row++) {
         const struct scheme_result *r = scheme_result(row->scheme);
 
-        if (row->type == SCHEME_CAB) {
+        if (row->type == SCHEME_CAB && row->bucket_size == SIZE_AUTO) {
+            printf("%-9s", "cab auto");
+        } else if (row->type == SCHEME_CAB) {
             printf("cab N=%-3d", row->bucket_size);
         } else {
             printf("%-9s", scheme_names[row->type]);
@@ -220,7 +254,14 @@ print_table(const struct simulation *sim)
         }
         printf(" %9.1f\n", mean_setup_usec(sim, r));
     }
-    if (sim->settings->n_sweep) {
+    if (sim->fit.n_unmatched || sim->fit.n_default) {
+        printf("%.2f%% of the packets match no rule, and %.2f%% only a "
+               "default rule\n", 100.0 * sim->fit.n_unmatched / sim->n_packets,
+               100.0 * sim->fit.n_default / sim->n_packets);
+    }
+    if (sim->settings->n_sweep && recommend_size(sim) == SIZE_AUTO) {
+        printf("recommended: --bucket-size=auto\n");
+    } else if (sim->settings->n_sweep) {
         printf("recommended: --bucket-size=%d\n", recommend_size(sim));
     }
 }
@@ -231,6 +272,16 @@ put_integer(struct json *object, const char *name, uint64_t value)
     json_object_put(object, name, json_integer_create(value));
 }
 
+static void
+put_size(struct json *object, const char *name, int bucket_size)
+{
+    if (bucket_size == SIZE_AUTO) {
+        json_object_put_string(object, name, "auto");
+    } else {
+        put_integer(object, name, bucket_size);
+    }
+}
+
 static struct json *
 row_to_json(const struct simulation *sim, const struct row *row)
 {
@@ -239,7 +290,7 @@ row_to_json(const struct simulation *sim, const struct row *row)
 
     json_object_put_string(json, "scheme", scheme_names[row->type]);
     if (row->type == SCHEME_CAB) {
-        put_integer(json, "bucket_size", row->bucket_size);
+        put_size(json, "bucket_size", row->bucket_size);
     }
     put_integer(json, "misses", r->misses);
     put_integer(json, "entries_added", r->entries_added);
@@ -259,6 +310,7 @@ print_json(const struct simulation *sim)
 {
     struct json *json = json_object_create();
     struct json *rows = json_array_create_empty();
+    struct json *missing = json_array_create_empty();
 
     put_integer(json, "packets", sim->n_packets);
     put_integer(json, "flows", hmap_count(&sim->flows));
@@ -267,8 +319,17 @@ print_json(const struct simulation *sim)
         json_array_add(rows, row_to_json(sim, &sim->rows[i]));
     }
     json_object_put(json, "results", rows);
+
+    put_integer(json, "unusable_packets", sim->n_unusable);
+    put_integer(json, "unmatched_packets", sim->fit.n_unmatched);
+    put_integer(json, "default_packets", sim->fit.n_default);
+    for (size_t i = 0; i < sim->missing_fields.n; i++) {
+        json_array_add(missing,
+                       json_string_create(sim->missing_fields.names[i]));
+    }
+    json_object_put(json, "missing_fields", missing);
     if (sim->settings->n_sweep) {
-        put_integer(json, "recommended_bucket_size", recommend_size(sim));
+        put_size(json, "recommended_bucket_size", recommend_size(sim));
     }
 
     char *s = json_to_string(json, JSSF_PRETTY | JSSF_SORT);
@@ -287,16 +348,20 @@ cab_simulate(const struct cab_settings *cab,
     struct seen_flow *seen;
 
     hmap_init(&sim.flows);
+    trace_fit_init(&sim.fit, policy);
+    svec_init(&sim.missing_fields);
     for (size_t i = 0; i < settings->n_sweep; i++) {
         add_row(&sim, SCHEME_CAB, settings->sweep[i], *cab, policy);
     }
     for (int i = 0; !settings->n_sweep && i < N_SCHEMES; i++) {
         if (settings->schemes & 1u << i) {
-            add_row(&sim, i, cab->buckets.size, *cab, policy);
+            add_row(&sim, i, (cab->buckets.is_auto ? SIZE_AUTO
+                              : cab->buckets.size), *cab, policy);
         }
     }
 
     replay(&sim, policy, trace_file);
+    warn_of_missing_fields(&sim.missing_fields, trace_file);
     if (settings->json) {
         print_json(&sim);
     } else {
@@ -311,4 +376,5 @@ cab_simulate(const struct cab_settings *cab,
         free(seen);
     }
     hmap_destroy(&sim.flows);
+    svec_destroy(&sim.missing_fields);
 }

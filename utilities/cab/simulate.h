@@ -9,10 +9,14 @@
 
 #define MAX_SWEEP 64
 
+/* Stands for "auto" among bucket sizes. */
+#define SIZE_AUTO 0
+
 struct simulation_settings {
     int rtt_usec;
     int exact_capacity;         /* Exact matches need no TCAM. */
     bool json;
+    ofp_port_t in_port;         /* For packets that have none, or OFPP_NONE. */
 
     unsigned int schemes;       /* A bit for each enum scheme_type. */
     int sweep[MAX_SWEEP];       /* Bucket sizes to try instead. */

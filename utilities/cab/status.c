@@ -3,6 +3,8 @@
 #include <config.h>
 #include "utilities/cab/status.h"
 
+#include "ofproto-batch/base/compat.h"
+#include "ofproto-batch/lib/show-reply.h"
 #include "openvswitch/dynamic-string.h"
 #include "unixctl.h"
 #include "util.h"
@@ -56,6 +58,31 @@ format_switch(const struct controller_switch *sw, struct ds *s)
     ds_put_char(s, '\n');
 }
 
+static struct json *
+switches_to_json(void)
+{
+    struct json *switches = json_object_create();
+    const struct controller_switch *sw;
+
+    CONTROLLER_FOR_EACH_SWITCH (sw) {
+        const struct switch_cache *sc = sw->state;
+        struct json *json = json_object_create();
+
+        json_object_put_string(json, "status",
+                               sc ? "serving"
+                               : switch_conn_is_up(sw->conn) ? "reconciling"
+                               : "not connected");
+        if (sc) {
+            json_object_put(json, "buckets",
+                            json_integer_create(sc->n_sent_buckets));
+            json_object_put(json, "rules",
+                            json_integer_create(sc->n_sent_rules));
+        }
+        json_object_put(switches, switch_conn_name(sw->conn), json);
+    }
+    return switches;
+}
+
 static void
 unixctl_show(struct unixctl_conn *conn, int argc OVS_UNUSED,
              const char *argv[] OVS_UNUSED, void *aux OVS_UNUSED)
@@ -67,7 +94,9 @@ unixctl_show(struct unixctl_conn *conn, int argc OVS_UNUSED,
     } rows[] = {
         { "policy rules", cab->policy->n_rules },
         { "capacity", cab->settings->capacity },
-        { "bucket size", cab->settings->buckets.size },
+        { "bucket size", (cab->carver
+                          ? adapter_max_rules(cab->settings->capacity)
+                          : cab->settings->buckets.size) },
         { "tree bytes", bucket_tree_bytes(cab->tree) },
         { "misses", stats->misses },
         { "misses not cached", stats->uncached },
@@ -75,6 +104,7 @@ unixctl_show(struct unixctl_conn *conn, int argc OVS_UNUSED,
         { "buckets evicted", stats->buckets_evicted },
         { "buckets expired", stats->buckets_expired },
         { "buckets outdated", stats->buckets_outdated },
+        { "buckets shrunk", stats->buckets_shrunk },
         { "rules added", stats->rules_added },
         { "rules deleted", stats->rules_deleted },
         { "requests rejected", stats->rejected },
@@ -84,6 +114,15 @@ unixctl_show(struct unixctl_conn *conn, int argc OVS_UNUSED,
 
     for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
         ds_put_format(&s, "%s: %"PRIu64"\n", rows[i].name, rows[i].value);
+    }
+    ds_put_format(&s, "bucket sizing: %s\n", cab->carver ? "auto" : "fixed");
+    if (compat_unixctl_wants_json(conn)) {
+        struct json *json = show_to_json(ds_cstr(&s));
+
+        json_object_put(json, "switches", switches_to_json());
+        compat_unixctl_reply_json(conn, json);
+        ds_destroy(&s);
+        return;
     }
     CONTROLLER_FOR_EACH_SWITCH (sw) {
         format_switch(sw, &s);
@@ -111,8 +150,13 @@ reply_with_buckets(void *conn)
             if (!b->round) {
                 minimatch_expand(&b->item.match, &match);
                 ds_put_format(&s, "  n_packets=%"PRIu64" ", b->n_packets);
-                bucket_format(cab->policy, &match, b->item.rules,
-                              b->item.n_rules, &s);
+                if (b->direct_rule == NO_RULE) {
+                    bucket_format(cab->policy, &match, b->item.rules,
+                                  b->item.n_rules, &s);
+                } else {
+                    ds_put_cstr(&s, "direct ");
+                    bucket_format(cab->policy, &match, &b->direct_rule, 1, &s);
+                }
             }
         }
     }
@@ -133,7 +177,7 @@ format_rule(uint32_t index, struct ds *s)
         if (sc) {
             n_packets += sc->rules[index].n_packets;
             n_bytes += sc->rules[index].n_bytes;
-            n_copies += sc->rules[index].id != 0;
+            n_copies += sc->rules[index].id || sc->rules[index].n_direct;
         }
     }
 

@@ -34,7 +34,7 @@ visit(const struct bucket *bucket, void *survey_)
         struct ds s = DS_EMPTY_INITIALIZER;
         struct match match;
 
-        region_to_match(&survey->policy->space, bucket->region, &match);
+        region_to_match(&survey->policy->space.words, bucket->region, &match);
         bucket_format(survey->policy, &match, bucket->rules, bucket->n_rules,
                       &s);
         fputs(ds_cstr(&s), stdout);

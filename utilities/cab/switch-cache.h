@@ -3,7 +3,8 @@
 #ifndef UTILITIES_CAB_SWITCH_CACHE_H
 #define UTILITIES_CAB_SWITCH_CACHE_H 1
 
-/* The cache in one switch.
+/* The cache in one switch: a record of its buckets and rules, and the requests
+ * that make the switch match it.
  *
  * Invariant: while a bucket is in the switch, so are all of its rules.
  *
@@ -17,7 +18,8 @@
  *
  * So the invariant and the capacity hold wherever the requests break off. */
 
-#include "utilities/cab/cache.h"
+#include "utilities/cab/adapter.h"
+#include "utilities/cab/backoff.h"
 #include "utilities/cab/pipeline.h"
 #include "utilities/controller/switch-conn.h"
 
@@ -27,6 +29,7 @@ struct cab_stats {
     uint64_t rejected;          /* Requests, by a switch. */
     uint64_t buckets_added, buckets_evicted, buckets_expired;
     uint64_t buckets_kept, buckets_outdated; /* When reconciling. */
+    uint64_t buckets_shrunk;    /* To shed idle rules. */
     uint64_t rules_added, rules_deleted;
 };
 
@@ -35,6 +38,7 @@ struct cab {
     const struct cab_settings *settings;
     struct policy *policy;
     struct bucket_tree *tree;
+    struct carver *carver;      /* NULL unless the bucket size is "auto". */
     uint64_t last_id;
     struct cab_stats stats;
 };
@@ -43,20 +47,23 @@ struct cached_bucket {
     struct cache_item item;
     struct hmap_node id_node;
     uint64_t id;
+    uint32_t direct_rule;       /* As from bucket_direct_rule(). */
 
     /* Until the bucket is sent, it is in 'pending', behind this round. */
     struct ovs_list pending_node;
     uint64_t round;             /* 0 once it is sent. */
     size_t n_before;            /* Buckets in the switch when it was sent. */
 
-    uint64_t n_packets;         /* As last listed. */
+    uint64_t n_packets, n_bytes; /* As last listed. */
     uint64_t last_dump;
 };
 
 struct cached_rule {
     uint64_t id;                /* 0 if it is not in the switch. */
     bool is_lost;               /* Rejected, or removed by someone else. */
-    long long int retry_at;     /* After a rejection. */
+    uint32_t n_direct;          /* Buckets that have its actions. */
+    struct backoff backoff;     /* For the rule itself. */
+    struct backoff direct_backoff; /* For those buckets. */
     uint64_t n_packets, n_bytes; /* As last listed. */
     uint64_t last_dump;
 };
@@ -69,6 +76,12 @@ struct switch_cache {
     struct hmap by_id;
     struct ovs_list pending;
     struct cached_rule *rules;  /* For each rule of the policy. */
+    struct adapter *adapter;    /* NULL unless the bucket size is "auto". */
+    struct shape_backoffs backoffs;
+
+    /* Direct buckets that we deleted, by ID, until their last counters come.
+     * Their items are out of the cache. */
+    struct hmap departing;
 
     size_t n_sent_buckets, n_sent_rules;
     uint64_t round;             /* The next to be sent. */
@@ -91,15 +104,40 @@ struct switch_cache {
 /* For requests whose rejection is only logged. */
 #define TAG_OTHER 0
 
+/* A tag has its kind in the top bits. */
+#define TAG_SHIFT 60
+enum tag_kind {
+    KIND_OTHER = TAG_OTHER,
+    KIND_MISS,
+    KIND_ROUND,                 /* With its number. */
+    KIND_BUCKET,                /* With its ID. */
+    KIND_RULE,                  /* With the rules before it << 32 | index. */
+};
+BUILD_ASSERT_DECL(CAB_MAX_CAPACITY < 1 << (TAG_SHIFT - 32));
+
+static inline uint64_t
+make_tag(enum tag_kind kind, uint64_t value)
+{
+    return (uint64_t) kind << TAG_SHIFT | value;
+}
+
 struct switch_cache *switch_cache_create(struct cab *, struct switch_conn *);
 void switch_cache_destroy(struct switch_cache *);
 
-void switch_cache_handle(struct switch_cache *, const struct switch_event *);
 void switch_cache_flush(struct switch_cache *);
-void switch_cache_refresh(struct switch_cache *, const struct flow_set *);
+void switch_cache_finish_round(struct switch_cache *, uint64_t round);
 
-const struct cached_bucket *switch_cache_find_bucket(
-    const struct switch_cache *, uint64_t id);
+struct cached_bucket *switch_cache_find_bucket(const struct switch_cache *,
+                                               uint64_t id);
+bool switch_cache_want_bucket(struct switch_cache *, const struct bucket *);
+void switch_cache_count_packets(struct switch_cache *, struct cached_bucket *,
+                                uint64_t n_packets, uint64_t n_bytes);
+
+void switch_cache_delete_bucket(struct switch_cache *, struct cached_bucket *);
+void switch_cache_forget_bucket(struct switch_cache *, struct cached_bucket *);
+void switch_cache_note_removal(struct switch_cache *,
+                               const struct ofputil_flow_removed *);
+void switch_cache_forget_departed(struct switch_cache *, uint64_t n);
 
 void switch_cache_adopt_rule(struct switch_cache *, uint32_t rule,
                              const struct flow_entry *);

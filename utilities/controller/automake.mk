@@ -8,12 +8,16 @@ ovs_batch_utilities_libcontroller_la_SOURCES = \
 	ovs-batch/utilities/controller/flow-mod.h \
 	ovs-batch/utilities/controller/flow-set.c \
 	ovs-batch/utilities/controller/flow-set.h \
+	ovs-batch/utilities/controller/keyword.c \
+	ovs-batch/utilities/controller/keyword.h \
 	ovs-batch/utilities/controller/options.c \
 	ovs-batch/utilities/controller/options.h \
 	ovs-batch/utilities/controller/outbox.c \
 	ovs-batch/utilities/controller/outbox.h \
 	ovs-batch/utilities/controller/packet-report.c \
 	ovs-batch/utilities/controller/packet-report.h \
+	ovs-batch/utilities/controller/replay.c \
+	ovs-batch/utilities/controller/replay.h \
 	ovs-batch/utilities/controller/rule-file.c \
 	ovs-batch/utilities/controller/rule-file.h \
 	ovs-batch/utilities/controller/switch-conn.c \

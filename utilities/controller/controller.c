@@ -260,6 +260,12 @@ start_job(enum step_type type, controller_cb *done, void *aux)
 }
 
 void
+controller_after_confirming(controller_cb *done, void *aux)
+{
+    start_job(STEP_BARRIER, done, aux);
+}
+
+void
 controller_after_dump(controller_cb *done, void *aux)
 {
     start_job(STEP_DUMP, done, aux);
@@ -555,16 +561,26 @@ finish_cleaning_up(void *conn)
 }
 
 static void
+start_cleaning_up(void *conn)
+{
+    if (phase != PHASE_EXITING) {
+        phase = PHASE_CLEANING_UP;
+    }
+    start_job(STEP_CLEAN_UP, finish_cleaning_up, conn);
+}
+
+static void
 unixctl_exit(struct unixctl_conn *conn, int argc, const char *argv[],
              void *aux OVS_UNUSED)
 {
     if (argc == 1) {
         stop(conn);
-    } else if (!strcmp(argv[1], "--cleanup")) {
-        phase = PHASE_CLEANING_UP;
-        start_job(STEP_CLEAN_UP, finish_cleaning_up, conn);
-    } else {
+    } else if (strcmp(argv[1], "--cleanup") != 0) {
         unixctl_command_reply_error(conn, "the only option is --cleanup");
+    } else if (class->refreshes_before_clean_up) {
+        start_job(STEP_RECOUNT, start_cleaning_up, conn);
+    } else {
+        start_cleaning_up(conn);
     }
 }
 

@@ -54,6 +54,7 @@ struct controller_class {
 
     /* For "exit --cleanup": removes anything other than flows. */
     void (*clean_up)(struct switch_conn *);
+    bool refreshes_before_clean_up; /* For a last look at the counters? */
 
     /* For work that is not about one switch. */
     void (*run)(void);
@@ -88,6 +89,9 @@ const struct ovs_list *controller_switches(void);
 /* Each of these calls back, from the main loop, once every switch that is up
  * has done its part or has gone down. */
 typedef void controller_cb(void *aux);
+
+/* The switch confirms what has been sent to it. */
+void controller_after_confirming(controller_cb *, void *aux);
 
 /* The switch lists its entries for 'refresh'.  If it has one that its state
  * does not know, it is first reconciled. */

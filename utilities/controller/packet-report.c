@@ -8,6 +8,7 @@
 #include "openvswitch/meta-flow.h"
 #include "openvswitch/ofp-actions.h"
 #include "openvswitch/ofpbuf.h"
+#include "utilities/controller/switch-info.h"
 
 static void
 overlay(struct flow *flow, const struct match *match)
@@ -21,11 +22,10 @@ overlay(struct flow *flow, const struct match *match)
     }
 }
 
-/* Decodes the packet-in 'oh', from a switch that treats fragments as 'frag'
- * says. */
+/* Decodes the packet-in 'oh', from the switch with 'info'. */
 enum ofperr
 packet_report_decode(struct packet_report *report, const struct ofp_header *oh,
-                     enum ofputil_frag_handling frag)
+                     const struct switch_info *info)
 {
     struct ofputil_packet_in *pin = &report->pin;
     struct flow *flow = &report->flow;
@@ -44,7 +44,8 @@ packet_report_decode(struct packet_report *report, const struct ofp_header *oh,
     flow_extract(&packet, flow);
     overlay(flow, &pin->flow_metadata);
 
-    if (flow->nw_frag & FLOW_NW_FRAG_ANY && frag != OFPUTIL_FRAG_NX_MATCH) {
+    if (flow->nw_frag & FLOW_NW_FRAG_ANY
+        && switch_info_hides_fragment_ports(info)) {
         flow->tp_src = flow->tp_dst = 0;
     }
     return 0;
@@ -78,6 +79,16 @@ put_pipeline_fields(struct ofpbuf *ofpacts, const struct match *metadata)
             mf_get_value(mf, &metadata->flow, &value);
             ofpact_put_set_field(ofpacts, mf, &value, NULL);
         }
+    }
+}
+
+/* The tunnel ID is the only such field that standard actions can set. */
+static void
+put_tunnel_id(struct ofpbuf *ofpacts, const struct match *metadata)
+{
+    if (metadata->wc.masks.tunnel.tun_id) {
+        ofpact_put_set_field(ofpacts, mf_from_id(MFF_TUN_ID),
+                             &metadata->flow.tunnel.tun_id, NULL);
     }
 }
 
@@ -121,9 +132,25 @@ drop_transport_rewrites(struct ofpbuf *ofpacts)
     ofpacts->size = n_kept;
 }
 
-/* A packet-out takes actions only, so this stands in for instructions. */
+static bool
+has_goto_table(const struct ofpact *ofpacts, size_t len)
+{
+    const struct ofpact *a;
+
+    OFPACT_FOR_EACH (a, ofpacts, len) {
+        if (a->type == OFPACT_GOTO_TABLE) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A packet-out takes actions only, so this stands in for instructions.
+ * Without 'has_extensions' there must be no goto_table, and then nothing can
+ * read the metadata. */
 static void
-put_as_actions(struct ofpbuf *out, const struct ofpact *ofpacts, size_t len)
+put_as_actions(struct ofpbuf *out, const struct ofpact *ofpacts, size_t len,
+               bool has_extensions)
 {
     struct ofpbuf action_set = ofpbuf_const_initializer(NULL, 0);
     const struct ofpact *a;
@@ -137,8 +164,10 @@ put_as_actions(struct ofpbuf *out, const struct ofpact *ofpacts, size_t len)
         } else if (a->type == OFPACT_WRITE_METADATA) {
             const struct ofpact_metadata *md = ofpact_get_WRITE_METADATA(a);
 
-            ofpact_put_set_field(out, mf_from_id(MFF_METADATA),
-                                 &md->metadata, &md->mask);
+            if (has_extensions) {
+                ofpact_put_set_field(out, mf_from_id(MFF_METADATA),
+                                     &md->metadata, &md->mask);
+            }
         } else if (a->type == OFPACT_GOTO_TABLE) {
             struct ofpact_resubmit *resubmit = ofpact_put_RESUBMIT(out);
 
@@ -156,14 +185,20 @@ put_as_actions(struct ofpbuf *out, const struct ofpact *ofpacts, size_t len)
 
 /* Returns a packet-out that treats the packet in 'report' as an entry with
  * 'ofpacts' would, except that it passes no meter.  Returns NULL if there is
- * nothing to do, or if the switch neither sent nor kept the whole packet. */
+ * nothing to do, or if the switch neither sent nor kept the whole packet.
+ *
+ * Sets '*is_replay' if the switch has no action for going on to a later table.
+ * The packet-out then goes through all of the tables, so it is of use only
+ * once the switch has that entry. */
 struct ofpbuf *
 packet_report_encode_out(const struct packet_report *report,
                          const struct ofpact *ofpacts, size_t ofpacts_len,
-                         enum ofputil_protocol protocol)
+                         const struct switch_info *info, bool *is_replay)
 {
+    bool has_extensions = switch_info_has_extensions(info);
     const struct ofputil_packet_in *pin = &report->pin;
 
+    *is_replay = !has_extensions && has_goto_table(ofpacts, ofpacts_len);
     if (report->buffer_id == UINT32_MAX
         && (!ofpacts_len || pin->packet_len < report->total_len)) {
         return NULL;
@@ -172,8 +207,16 @@ packet_report_encode_out(const struct packet_report *report,
     uint64_t stub[1024 / 8];
     struct ofpbuf actions = OFPBUF_STUB_INITIALIZER(stub);
 
-    put_pipeline_fields(&actions, &pin->flow_metadata);
-    put_as_actions(&actions, ofpacts, ofpacts_len);
+    if (has_extensions) {
+        put_pipeline_fields(&actions, &pin->flow_metadata);
+    } else {
+        put_tunnel_id(&actions, &pin->flow_metadata);
+    }
+    if (*is_replay) {
+        ofpact_put_OUTPUT(&actions)->port = OFPP_TABLE;
+    } else {
+        put_as_actions(&actions, ofpacts, ofpacts_len, has_extensions);
+    }
     if (report->flow.nw_frag & FLOW_NW_FRAG_LATER) {
         drop_transport_rewrites(&actions);
     }
@@ -190,11 +233,38 @@ packet_report_encode_out(const struct packet_report *report,
         match_set_packet_type(&po.flow_metadata, report->flow.packet_type);
     }
 
-    struct ofpbuf *msg = ofputil_encode_packet_out(&po, protocol);
+    struct ofpbuf *msg = ofputil_encode_packet_out(&po, info->protocol);
     ofpbuf_uninit(&actions);
     if (msg->size > UINT16_MAX) {
         ofpbuf_delete(msg);
         return NULL;
     }
+    return msg;
+}
+
+/* Returns a packet-out that sends the packet in 'packet_out' through all of
+ * the tables instead, or NULL if that one cannot be decoded. */
+struct ofpbuf *
+packet_out_to_replay(const struct ofpbuf *packet_out,
+                     enum ofputil_protocol protocol)
+{
+    uint64_t stub[1024 / 8];
+    struct ofpbuf actions = OFPBUF_STUB_INITIALIZER(stub);
+    struct ofputil_packet_out po;
+    struct ofpbuf *msg = NULL;
+
+    if (!ofputil_decode_packet_out(&po, packet_out->data, NULL, &actions)) {
+        const struct ofpact *first = po.ofpacts;
+        bool keeps_first = (po.ofpacts_len && first->type == OFPACT_SET_FIELD
+                            && (ofpact_get_SET_FIELD(first)->field->id
+                                == MFF_TUN_ID));
+
+        actions.size = keeps_first ? OFPACT_ALIGN(first->len) : 0;
+        ofpact_put_OUTPUT(&actions)->port = OFPP_TABLE;
+        po.ofpacts = actions.data;
+        po.ofpacts_len = actions.size;
+        msg = ofputil_encode_packet_out(&po, protocol);
+    }
+    ofpbuf_uninit(&actions);
     return msg;
 }

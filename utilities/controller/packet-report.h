@@ -7,9 +7,9 @@
 
 #include "openvswitch/ofp-errors.h"
 #include "openvswitch/ofp-packet.h"
-#include "openvswitch/ofp-switch.h"
 
 struct ofpact;
+struct switch_info;
 
 struct packet_report {
     struct ofputil_packet_in pin; /* Points into the message. */
@@ -21,11 +21,14 @@ struct packet_report {
 
 enum ofperr packet_report_decode(struct packet_report *,
                                  const struct ofp_header *,
-                                 enum ofputil_frag_handling);
+                                 const struct switch_info *);
 
 struct ofpbuf *packet_report_encode_out(const struct packet_report *,
                                         const struct ofpact *,
                                         size_t ofpacts_len,
-                                        enum ofputil_protocol);
+                                        const struct switch_info *,
+                                        bool *is_replay);
+struct ofpbuf *packet_out_to_replay(const struct ofpbuf *packet_out,
+                                    enum ofputil_protocol);
 
 #endif /* utilities/controller/packet-report.h */

@@ -20,6 +20,7 @@
 #include "utilities/controller/flow-set.h"
 #include "utilities/controller/outbox.h"
 #include "utilities/controller/packet-report.h"
+#include "utilities/controller/replay.h"
 #include "utilities/controller/switch-target.h"
 
 VLOG_DEFINE_THIS_MODULE(switch_conn);
@@ -37,7 +38,10 @@ static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
 
 /* For the requests that this file makes. */
 #define TAG_QUIET UINT64_MAX
-#define TAG_GREETED (UINT64_MAX - 1)
+#define TAG_CONFIGURED (UINT64_MAX - 1)
+#define TAG_GREETED (UINT64_MAX - 2)
+#define TAG_REPLAY (UINT64_MAX - 3)
+#define FIRST_OWN_TAG TAG_REPLAY
 
 enum conn_state { CONN_DOWN, CONN_GREETING, CONN_UP };
 
@@ -48,10 +52,11 @@ struct switch_conn {
     enum conn_state state;
 
     struct switch_info info;
-    enum ofputil_frag_handling frag;
+    uint32_t logged_high_port;
 
     struct outbox outbox;
     size_t n_since_barrier;
+    struct replay replay;
 
     bool is_holding;
     struct ovs_list held;       /* Packet-ins and removals, as ofpbufs. */
@@ -82,6 +87,7 @@ create(const struct switch_conn_settings *settings)
                                DSCP_DEFAULT, settings->versions);
     switch_info_init(&conn->info);
     outbox_init(&conn->outbox);
+    replay_init(&conn->replay);
     ovs_list_init(&conn->held);
     return conn;
 }
@@ -117,6 +123,7 @@ switch_conn_close(struct switch_conn *conn)
         rconn_destroy(conn->rconn);
         switch_info_destroy(&conn->info);
         outbox_destroy(&conn->outbox);
+        replay_destroy(&conn->replay);
         ofpbuf_list_delete(&conn->held);
         free(conn);
     }
@@ -170,6 +177,17 @@ switch_conn_note_departures(struct switch_conn *conn,
                             struct flow_set *departures)
 {
     conn->departures = departures;
+}
+
+/* Says that the entry with the key of 'fm' is being replaced, so a listing
+ * that is under way may still show the old one. */
+void
+switch_conn_note_replacement(struct switch_conn *conn,
+                             const struct ofputil_flow_mod *fm)
+{
+    if (conn->departures) {
+        flow_set_add(conn->departures, fm);
+    }
 }
 
 /* Sending. */
@@ -227,7 +245,10 @@ switch_conn_flow_mod(struct switch_conn *conn,
     }
 }
 
-/* Deletes the entry with the key of 'fm', if it still has that cookie. */
+/* Deletes the entry with the key of 'fm', if it still has that cookie.
+ *
+ * Given all 64 bits, Open vSwitch walks every entry that has the cookie, which
+ * can be most of them.  With one bit less, it looks up the key. */
 void
 switch_conn_delete(struct switch_conn *conn, const struct ofputil_flow_mod *fm,
                    uint64_t tag)
@@ -236,7 +257,7 @@ switch_conn_delete(struct switch_conn *conn, const struct ofputil_flow_mod *fm,
         .match = fm->match,
         .priority = fm->priority,
         .cookie = fm->new_cookie,
-        .cookie_mask = OVS_BE64_MAX,
+        .cookie_mask = htonll(UINT64_MAX >> 1),
         .table_id = fm->table_id,
         .command = OFPFC_DELETE_STRICT,
         .buffer_id = UINT32_MAX,
@@ -314,18 +335,51 @@ switch_conn_count(struct switch_conn *conn, uint64_t tag)
     }
 }
 
-/* Sends 'packet' on, as an entry with 'ofpacts' would. */
-void
+static void
+add_replay(struct switch_conn *conn, struct ofpbuf *packet_out)
+{
+    const char *problem = replay_add(&conn->replay, packet_out);
+
+    if (problem) {
+        VLOG_WARN_RL(&rl, "%s: dropping a packet, because %s",
+                     switch_conn_name(conn), problem);
+    }
+}
+
+static void
+send_replays(struct switch_conn *conn)
+{
+    struct ovs_list packet_outs;
+    struct ofpbuf *msg;
+
+    replay_end_round(&conn->replay, &packet_outs);
+    switch_conn_barrier(conn, TAG_QUIET);
+    LIST_FOR_EACH_POP (msg, list_node, &packet_outs) {
+        switch_conn_send(conn, msg, TAG_QUIET);
+    }
+}
+
+/* Sends 'packet' on, as an entry with 'ofpacts' would.
+ *
+ * On a standard switch, only that entry can take it on to a later table.  The
+ * caller must send the entry by the next switch_conn_wait(), or when a barrier
+ * that it sends by then is confirmed.  The entry counts the packet, and this
+ * returns false to say so.  See replay.h. */
+bool
 switch_conn_forward(struct switch_conn *conn,
                     const struct packet_report *packet,
                     const struct ofpact *ofpacts, size_t ofpacts_len,
                     uint64_t tag)
 {
+    bool is_replay;
     struct ofpbuf *msg = packet_report_encode_out(packet, ofpacts, ofpacts_len,
-                                                  conn->info.protocol);
-    if (msg) {
+                                                  &conn->info, &is_replay);
+    if (msg && is_replay) {
+        add_replay(conn, msg);
+    } else if (msg) {
         switch_conn_send(conn, msg, tag);
     }
+    return !is_replay;
 }
 
 /* Receiving. */
@@ -334,6 +388,14 @@ static void
 report(struct switch_conn *conn, struct switch_event event)
 {
     conn->settings.callback(conn, &event, conn->settings.aux);
+}
+
+static void
+finish_greeting(struct switch_conn *conn)
+{
+    switch_conn_send(conn, ofputil_encode_port_desc_stats_request(
+                         conn->info.version, OFPP_ANY), TAG_QUIET);
+    switch_conn_barrier(conn, TAG_GREETED);
 }
 
 static void
@@ -348,11 +410,15 @@ greet(struct switch_conn *conn)
     switch_conn_send(conn,
                      ofpraw_alloc(OFPRAW_OFPT_FEATURES_REQUEST, version, 0),
                      TAG_QUIET);
-    switch_conn_send(conn,
-                     ofputil_encode_port_desc_stats_request(version, OFPP_ANY),
-                     TAG_QUIET);
-    request_config(conn);
-    switch_conn_barrier(conn, TAG_GREETED);
+    if (conn->settings.is_controller) {
+        /* The ports wait for receive_config(), so no change is missed. */
+        switch_conn_send(conn, ofpraw_alloc(OFPRAW_OFPST_DESC_REQUEST, version,
+                                            0), TAG_QUIET);
+        request_config(conn);
+        switch_conn_barrier(conn, TAG_CONFIGURED);
+    } else {
+        finish_greeting(conn);
+    }
 }
 
 /* Open vSwitch reports nothing on a management socket until it is given a
@@ -363,7 +429,7 @@ receive_config(struct switch_conn *conn, const struct ofp_header *oh)
     struct ofputil_switch_config config;
 
     ofputil_decode_get_config_reply(oh, &config);
-    conn->frag = config.frag;
+    conn->info.frag = config.frag;
     if (conn->state == CONN_GREETING) {
         config.miss_send_len = UINT16_MAX;
         switch_conn_send(conn, ofputil_encode_set_config(&config, oh->version),
@@ -375,12 +441,50 @@ static void
 receive_barrier(struct switch_conn *conn, ovs_be32 xid, uint64_t tag)
 {
     outbox_confirm(&conn->outbox, xid);
-    if (tag == TAG_GREETED) {
+    if (tag == TAG_CONFIGURED) {
+        finish_greeting(conn);
+    } else if (tag == TAG_REPLAY) {
+        send_replays(conn);
+    } else if (tag == TAG_GREETED) {
         conn->state = CONN_UP;
         report(conn, (struct switch_event) { .type = SWITCH_UP });
     } else if (tag != TAG_QUIET) {
         report(conn, (struct switch_event) { SWITCH_CONFIRMED, .tag = tag });
     }
+}
+
+/* A proxy in front of Open vSwitch may pass on its name but not its
+ * extensions.  Returns true if that is why 'event' refuses a packet, which
+ * then goes through the tables instead. */
+static bool
+replay_refused_packet(struct switch_conn *conn,
+                      const struct switch_event *event)
+{
+    enum ofptype type;
+
+    if (!conn->info.is_open_vswitch || event->tag >= FIRST_OWN_TAG
+        || (event->error != OFPERR_OFPBAC_BAD_TYPE
+            && event->error != OFPERR_OFPBAC_BAD_VENDOR
+            && event->error != OFPERR_OFPBAC_BAD_VENDOR_TYPE
+            && event->error != OFPERR_OFPBAC_BAD_SET_TYPE)
+        || ofptype_decode(&type, event->request->data)
+        || type != OFPTYPE_PACKET_OUT) {
+        return false;
+    }
+
+    struct ofpbuf *msg = packet_out_to_replay(event->request,
+                                              conn->info.protocol);
+    if (!msg) {
+        return false;
+    }
+    if (!conn->info.refuses_extensions) {
+        VLOG_INFO("%s: a packet-out was refused (%s), so using only standard "
+                  "actions", switch_conn_name(conn),
+                  ofperr_to_string(event->error));
+        conn->info.refuses_extensions = true;
+    }
+    add_replay(conn, msg);
+    return true;
 }
 
 static void
@@ -394,7 +498,9 @@ receive_error(struct switch_conn *conn, const struct ofp_header *oh,
         .request = slot->request,
     };
 
-    if (slot->tag < TAG_GREETED) {
+    if (replay_refused_packet(conn, &event)) {
+        return;
+    } else if (slot->tag < FIRST_OWN_TAG) {
         report(conn, event);
     } else {
         struct ds s = DS_EMPTY_INITIALIZER;
@@ -428,13 +534,43 @@ static enum ofperr
 receive_packet(struct switch_conn *conn, const struct ofp_header *oh)
 {
     struct packet_report packet;
-    enum ofperr error = packet_report_decode(&packet, oh, conn->frag);
+    enum ofperr error = packet_report_decode(&packet, oh, &conn->info);
 
     if (!error) {
         report(conn, (struct switch_event) { SWITCH_PACKET,
                                              .packet = &packet });
+    } else if (error == OFPERR_OFPBMC_BAD_VALUE && conn->info.high_port) {
+        VLOG_WARN_RL(&rl, "%s: ignoring a packet that seems to be from a port "
+                     "numbered 65280 or above", switch_conn_name(conn));
+        return 0;
     }
     return error;
+}
+
+static enum ofperr
+receive_port_status(struct switch_conn *conn, const struct ofp_header *oh)
+{
+    ofp_port_t port;
+    enum ofperr error = switch_info_take_port_status(&conn->info, oh, &port);
+
+    if (port != OFPP_NONE && conn->settings.is_controller
+        && conn->state == CONN_UP) {
+        report(conn, (struct switch_event) { SWITCH_PORT, .port = port });
+    }
+    return error;
+}
+
+static void
+log_high_port(struct switch_conn *conn)
+{
+    if (conn->info.high_port != conn->logged_high_port) {
+        conn->logged_high_port = conn->info.high_port;
+        if (conn->info.high_port) {
+            VLOG_WARN_RL(&rl, "%s: cannot use port %"PRIu32", or any other "
+                         "numbered 65280 or above", switch_conn_name(conn),
+                         conn->info.high_port);
+        }
+    }
 }
 
 static enum ofperr
@@ -478,6 +614,8 @@ receive_reply(struct switch_conn *conn, enum ofptype type, struct ofpbuf *msg)
         return switch_info_take_tables(&conn->info, msg);
     } else if (type == OFPTYPE_FEATURES_REPLY) {
         return switch_info_take_features(&conn->info, msg);
+    } else if (type == OFPTYPE_DESC_STATS_REPLY) {
+        switch_info_take_description(&conn->info, oh);
     } else if (type == OFPTYPE_PORT_DESC_STATS_REPLY) {
         return switch_info_take_ports(&conn->info, msg);
     } else if (type == OFPTYPE_GET_CONFIG_REPLY) {
@@ -505,7 +643,7 @@ handle_undecodable(struct switch_conn *conn, ovs_be32 xid, enum ofperr error)
 {
     const struct outbox_slot *slot = outbox_find(&conn->outbox, xid);
 
-    if (slot && slot->tag < TAG_GREETED) {
+    if (slot && slot->tag < FIRST_OWN_TAG) {
         VLOG_ERR_RL(&rl, "%s: cannot decode a reply (%s), so disconnecting",
                     switch_conn_name(conn), ofperr_to_string(error));
         switch_conn_reconnect(conn);
@@ -537,7 +675,7 @@ receive(struct switch_conn *conn, struct ofpbuf *msg)
     } else if (type == OFPTYPE_ECHO_REQUEST) {
         rconn_send(conn->rconn, ofputil_encode_echo_reply(oh), NULL);
     } else if (type == OFPTYPE_PORT_STATUS) {
-        error = switch_info_take_port_status(&conn->info, oh);
+        error = receive_port_status(conn, oh);
     } else {
         error = receive_reply(conn, type, msg);
     }
@@ -545,6 +683,7 @@ receive(struct switch_conn *conn, struct ofpbuf *msg)
     if (error) {
         handle_undecodable(conn, oh->xid, error);
     }
+    log_high_port(conn);
     ofpbuf_delete(msg);
 }
 
@@ -570,6 +709,8 @@ track_connection(struct switch_conn *conn)
 
         conn->state = CONN_DOWN;
         outbox_clear(&conn->outbox);
+        replay_destroy(&conn->replay);
+        replay_init(&conn->replay);
         ofpbuf_list_delete(&conn->held);
         conn->n_held = conn->n_since_barrier = 0;
         if (was_up) {
@@ -604,6 +745,9 @@ switch_conn_run(struct switch_conn *conn)
 void
 switch_conn_wait(struct switch_conn *conn)
 {
+    if (replay_start_round(&conn->replay)) {
+        switch_conn_barrier(conn, TAG_REPLAY);
+    }
     switch_conn_flush(conn);
     rconn_run_wait(conn->rconn);
     rconn_recv_wait(conn->rconn);

@@ -45,6 +45,7 @@ enum switch_event_type {
     /* These come only if 'is_controller'. */
     SWITCH_PACKET,              /* Has 'packet'. */
     SWITCH_REMOVED,             /* Has 'removed'. */
+    SWITCH_PORT,                /* Has 'port', now live or no longer so. */
 };
 
 /* What this points to lasts until the callback returns. */
@@ -57,6 +58,7 @@ struct switch_event {
         const struct ofputil_flow_stats *flow;
         const struct packet_report *packet;
         const struct ofputil_flow_removed *removed;
+        ofp_port_t port;
     };
 };
 
@@ -82,6 +84,8 @@ void switch_conn_flush(struct switch_conn *);
 void switch_conn_reconnect(struct switch_conn *);
 void switch_conn_hold_reports(struct switch_conn *, bool hold);
 void switch_conn_note_departures(struct switch_conn *, struct flow_set *);
+void switch_conn_note_replacement(struct switch_conn *,
+                                  const struct ofputil_flow_mod *);
 
 const char *switch_conn_name(const struct switch_conn *);
 const struct switch_info *switch_conn_info(const struct switch_conn *);
@@ -101,7 +105,7 @@ void switch_conn_delete_marked(struct switch_conn *, uint8_t table_id,
 void switch_conn_dump(struct switch_conn *, ovs_be64 cookie, ovs_be64 mask,
                       uint64_t tag);
 void switch_conn_count(struct switch_conn *, uint64_t tag);
-void switch_conn_forward(struct switch_conn *, const struct packet_report *,
+bool switch_conn_forward(struct switch_conn *, const struct packet_report *,
                          const struct ofpact *, size_t ofpacts_len,
                          uint64_t tag);
 

@@ -67,3 +67,33 @@ switch_target_check(const char *name)
             : xasprintf("%s is not a bridge, a socket or a known kind of "
                         "target", name));
 }
+
+/* Returns NULL unless 'name' is a passive target, blanks, "dpid=" and up to 16
+ * hexadecimal digits.  Otherwise, stores those in '*datapath_id', and returns
+ * the passive target, for the caller to free. */
+char *
+switch_target_split_caller(const char *name, uint64_t *datapath_id)
+{
+    size_t length = strcspn(name, " \t");
+    const char *s = name + length + strspn(name + length, " \t");
+
+    if (strncasecmp(s, "dpid", 4) != 0) {
+        return NULL;
+    }
+    s += 4 + strspn(s + 4, " \t");
+    if (*s != '=') {
+        return NULL;
+    }
+    s += 1 + strspn(s + 1, " \t");
+    s += strncasecmp(s, "0x", 2) ? 0 : 2;
+
+    size_t n_digits = strspn(s, "0123456789abcdefABCDEF");
+    char *listener = xmemdup0(name, length);
+    if (!n_digits || n_digits > 16 || s[n_digits]
+        || pvconn_verify_name(listener)) {
+        free(listener);
+        return NULL;
+    }
+    *datapath_id = strtoull(s, NULL, 16);
+    return listener;
+}

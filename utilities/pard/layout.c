@@ -30,12 +30,17 @@ entry_kind(ovs_be64 cookie)
     return cookie_value(cookie) >> RULE_ID_BITS;
 }
 
+uint64_t
+entry_aggregate_id(ovs_be64 cookie)
+{
+    return cookie_value(cookie) & RULE_ID_MASK;
+}
+
 /* Returns NULL if the aggregate is no longer there. */
 const struct pard_rule *
 entry_aggregate(ovs_be64 cookie)
 {
-    return rule_table_find(policy_aggregates(),
-                           cookie_value(cookie) & RULE_ID_MASK);
+    return rule_table_find(policy_aggregates(), entry_aggregate_id(cookie));
 }
 
 bool
@@ -67,7 +72,8 @@ assign_tables(struct layout *layout, int n_switch_tables,
         const struct ofputil_flow_mod *fm = &entry->fm;
         const struct pard_rule *aggregate = entry_aggregate(fm->new_cookie);
 
-        if (aggregate && entry_kind(fm->new_cookie) == ENTRY_DEFAULT
+        if (aggregate && aggregate->is_reported
+            && entry_kind(fm->new_cookie) == ENTRY_DEFAULT
             && fm->table_id >= first && fm->table_id < end) {
             *table_of(layout, aggregate) = fm->table_id;
             loads[fm->table_id]++;
@@ -75,7 +81,8 @@ assign_tables(struct layout *layout, int n_switch_tables,
     }
 
     for (size_t i = 0; i < policy_aggregates()->n; i++) {
-        if (layout->tables[i] < first) {
+        if (layout->tables[i] < first
+            && policy_aggregates()->rules[i].is_reported) {
             int best = first;
 
             for (int table_id = first; table_id < end; table_id++) {
@@ -144,6 +151,22 @@ add_entry(struct layout *layout, ovs_be64 cookie, uint8_t table_id,
 }
 
 static void
+add_unreported(struct layout *layout, const struct pard_rule *aggregate,
+               struct ofpbuf *actions)
+{
+    const struct ofputil_flow_mod *fm = aggregate->fm;
+    bool is_mt = settings.mode == MODE_MT;
+    struct match match;
+
+    minimatch_expand(&fm->match, &match);
+    ofpbuf_put(actions, fm->ofpacts, fm->ofpacts_len);
+    add_entry(layout, entry_cookie(is_mt ? ENTRY_SELECTOR : ENTRY_DEFAULT,
+                                   aggregate->id),
+              settings.controller.table_id,
+              is_mt ? fm->priority : aggregate->level, &match, actions);
+}
+
+static void
 add_aggregate(struct layout *layout, const struct pard_rule *aggregate,
               struct ofpbuf *actions)
 {
@@ -193,7 +216,13 @@ layout_init(struct layout *layout, int n_switch_tables,
                   settings.controller.table_id, 0, &all, &actions);
     } else {
         for (size_t i = 0; i < aggregates->n; i++) {
-            add_aggregate(layout, &aggregates->rules[i], &actions);
+            const struct pard_rule *aggregate = &aggregates->rules[i];
+
+            if (aggregate->is_reported) {
+                add_aggregate(layout, aggregate, &actions);
+            } else {
+                add_unreported(layout, aggregate, &actions);
+            }
         }
     }
     ofpbuf_uninit(&actions);
@@ -250,7 +279,7 @@ layout_make_flow(const struct layout *layout,
 {
     struct match match;
 
-    if (!flow_match(aggregate, flow, &match)) {
+    if (!aggregate->is_reported || !flow_match(aggregate, flow, &match)) {
         return false;
     }
     flow_mod_init(fm, *table_of(layout, aggregate),

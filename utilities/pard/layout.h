@@ -10,6 +10,9 @@
  * First table  selectors           flows and defaults  flows, and a miss entry
  * Later ones   flows and defaults
  *
+ * An aggregate that is not reported has one entry, in the first table and with
+ * its own actions: a selector with MODE_MT, and a default with MODE_ST.
+ *
  * The cookie of an entry holds its kind and its aggregate's ID. */
 
 #include "utilities/pard/policy.h"
@@ -24,6 +27,7 @@ enum entry_kind {
 
 ovs_be64 entry_cookie(enum entry_kind, uint64_t aggregate_id);
 enum entry_kind entry_kind(ovs_be64 cookie);
+uint64_t entry_aggregate_id(ovs_be64 cookie);
 const struct pard_rule *entry_aggregate(ovs_be64 cookie);
 bool entry_is_flow(ovs_be64 cookie);
 

@@ -11,14 +11,20 @@
 #include "utilities/controller/controller.h"
 #include "utilities/pard/commands.h"
 #include "utilities/pard/pipeline.h"
+#include "utilities/pard/record-sink.h"
+#include "utilities/pard/records.h"
 #include "utilities/pard/settings.h"
+#include "utilities/pard/steering.h"
+#include "utilities/pard/tally.h"
 
 #define DEFAULT_TABLES 200
 #define DEFAULT_IDLE_TIMEOUT 10
 #define DEFAULT_MAX_FLOWS 100000
 #define DEFAULT_DECIDER_MSEC 1000
+#define DEFAULT_RECORDS_MB 64   /* Holds DEFAULT_MAX_FLOWS of them. */
 
 #define MAX_FLOWS 10000000
+#define MAX_RECORDS_MB 4000
 #define LAST_TABLE 253          /* Open vSwitch keeps the next for itself. */
 
 #define CONTROLLER_DEFAULTS { .versions = 1u << OFP13_VERSION, .mark = 0x9a4d }
@@ -47,9 +53,12 @@ usage(void)
            "  --report-rate=N         reports per second and switch\n"
            "  --steering=FILE         flows that choose new flows' actions\n"
            "  --decider=COMMAND       a program that chooses them\n"
-           "  --decider-timeout=MSEC  how long it may take (default: %d)\n",
+           "  --decider-timeout=MSEC  how long it may take (default: %d)\n"
+           "  --records=TARGET        a file, unix:SOCKET or tcp:IP:PORT for\n"
+           "                          a line of JSON on each finished flow\n"
+           "  --records-queue=MB      how much may wait (default: %d)\n",
            program_name, program_name, DEFAULT_TABLES, DEFAULT_IDLE_TIMEOUT,
-           DEFAULT_MAX_FLOWS, DEFAULT_DECIDER_MSEC);
+           DEFAULT_MAX_FLOWS, DEFAULT_DECIDER_MSEC, DEFAULT_RECORDS_MB);
     controller_options_usage(
         &(struct controller_options) CONTROLLER_DEFAULTS, true);
     exit(EXIT_SUCCESS);
@@ -102,7 +111,7 @@ parse_options(int argc, char *argv[])
     enum {
         OPT_MODE = UCHAR_MAX + 1, OPT_TABLES, OPT_KEY, OPT_IDLE_TIMEOUT,
         OPT_MAX_FLOWS, OPT_REPORT_RATE, OPT_STEERING, OPT_DECIDER,
-        OPT_DECIDER_TIMEOUT
+        OPT_DECIDER_TIMEOUT, OPT_RECORDS, OPT_RECORDS_QUEUE
     };
     static const struct option long_options[] = {
         {"mode", required_argument, NULL, OPT_MODE},
@@ -114,6 +123,8 @@ parse_options(int argc, char *argv[])
         {"steering", required_argument, NULL, OPT_STEERING},
         {"decider", required_argument, NULL, OPT_DECIDER},
         {"decider-timeout", required_argument, NULL, OPT_DECIDER_TIMEOUT},
+        {"records", required_argument, NULL, OPT_RECORDS},
+        {"records-queue", required_argument, NULL, OPT_RECORDS_QUEUE},
         {"help", no_argument, NULL, 'h'},
         CONTROLLER_LONG_OPTIONS,
         {NULL, 0, NULL, 0},
@@ -125,7 +136,8 @@ parse_options(int argc, char *argv[])
     };
     char *short_options = ovs_cmdl_long_options_to_short_options(long_options);
     int decider_msec = DEFAULT_DECIDER_MSEC;
-    const char *decider = NULL;
+    size_t records_mb = DEFAULT_RECORDS_MB;
+    const char *decider = NULL, *records = NULL;
     int c;
 
     set_key(FLOW_KEY_DEFAULT);
@@ -161,6 +173,12 @@ parse_options(int argc, char *argv[])
         case OPT_DECIDER_TIMEOUT:
             decider_msec = option_number("decider-timeout", 1, 3600 * 1000);
             break;
+        case OPT_RECORDS:
+            records = optarg;
+            break;
+        case OPT_RECORDS_QUEUE:
+            records_mb = option_number("records-queue", 1, MAX_RECORDS_MB);
+            break;
         case 'h':
             usage();
         default:
@@ -171,7 +189,12 @@ parse_options(int argc, char *argv[])
 
     check_settings();
     if (decider) {
-        decider_init(decider, decider_msec, pipeline_take_decision);
+        decider_init(decider, decider_msec, steering_take_decision);
+    }
+
+    char *error = records ? record_sink_init(records, records_mb << 20) : NULL;
+    if (error) {
+        ovs_fatal(0, "--records: %s", error);
     }
 }
 
@@ -202,6 +225,7 @@ static void
 run(void)
 {
     if (!controller_is_starting()) {
+        record_sink_start();
         decider_run();
         commands_run();
     }
@@ -216,16 +240,23 @@ wait_for_work(void)
     }
 }
 
+static void
+write_last_records(struct tally *tally)
+{
+    records_give_up(tally, LLONG_MAX);
+}
+
 int
 main(int argc, char *argv[])
 {
-    static const struct controller_class class = {
+    static struct controller_class class = {
         .load = load,
         .reconcile = pipeline_create,
         .destroy = pipeline_destroy,
         .handle = pipeline_handle,
         .knows = pipeline_knows,
         .proceed = pipeline_proceed,
+        .flush = pipeline_run,
         .refresh = pipeline_refresh,
         .clean_up = pipeline_clean_up,
         .run = run,
@@ -244,9 +275,12 @@ main(int argc, char *argv[])
     if (settings.mode != MODE_REACTIVE) {
         yield_to_switch();
     }
+    class.refreshes_before_clean_up = record_sink_is_enabled();
     commands_register();
     controller_main(&class, &settings.controller, &argv[optind],
                     argc - optind);
     decider_stop();
+    tally_for_each(write_last_records);
+    record_sink_drain();
     return EXIT_SUCCESS;
 }

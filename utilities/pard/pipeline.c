@@ -11,10 +11,13 @@
 #include "openvswitch/ofpbuf.h"
 #include "timeval.h"
 #include "util.h"
-#include "utilities/common/microflow.h"
 #include "utilities/controller/controller.h"
 #include "utilities/controller/packet-report.h"
+#include "utilities/pard/history.h"
+#include "utilities/pard/records.h"
+#include "utilities/pard/selection.h"
 #include "utilities/pard/settings.h"
+#include "utilities/pard/steering.h"
 #include "utilities/pard/tally.h"
 #include "utilities/pard/transition.h"
 
@@ -28,6 +31,8 @@ static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
 #define SETTLE_MSEC 1000        /* For an entry to end its flow's reports. */
 #define AUDIT_MSEC 1000
 #define AUDIT_FLOWS_PER_MSEC 2  /* Makes long listings rare. */
+#define NOTICE_MSEC 10000       /* For the notice of a removal. */
+#define MAX_NOTICE_MSEC 120000
 
 /* Smaller tags are the cookie_value() of an entry to add. */
 #define TAG_METER (COOKIE_VALUE_MASK + 1)
@@ -78,6 +83,13 @@ send_meter(struct switch_conn *conn, enum ofp13_meter_mod_command command)
 void
 pipeline_clean_up(struct switch_conn *conn)
 {
+    struct tally *tally = tally_get(switch_conn_info(conn)->datapath_id,
+                                    switch_conn_name(conn));
+    struct flow_entry *flow;
+
+    FLOW_SET_FOR_EACH_SAFE (flow, &tally->parked) {
+        records_expect(tally, &tally->parked, flow, "cleanup");
+    }
     if (settings.report_rate > 0) {
         send_meter(conn, OFPMC13_DELETE);
     }
@@ -98,29 +110,108 @@ want_entries(struct pipeline *p, const struct flow_set *entries)
     }
 }
 
+static void
+copy_counters(struct flow_entry *entry, const struct flow_entry *listed)
+{
+    entry->n_packets = listed->n_packets;
+    entry->n_bytes = listed->n_bytes;
+    entry->age_sec = listed->age_sec;
+}
+
+/* Takes the history of the detailed entry 'listed' from the last pipeline, or
+ * makes one up.  The caller owns it. */
+static struct history *
+claim_history(struct tally *tally, const struct flow_entry *listed)
+{
+    /* It is among those that are leaving if a change was taken back. */
+    struct flow_set *sets[] = { &tally->parked, &tally->leaving };
+    struct history *history;
+
+    for (size_t i = 0; i < ARRAY_SIZE(sets); i++) {
+        struct flow_entry *old = flow_set_find(sets[i], &listed->fm);
+
+        if (old) {
+            history = old->aux;
+            history->end_reason = NULL;
+            history->end_time = 0;
+            old->aux = NULL;
+            flow_set_remove(sets[i], old);
+            return history;
+        }
+    }
+    history = history_create(NULL);
+    history->start_time -= listed->age_sec * 1000LL;
+    return history;
+}
+
+/* Keeps the detailed entry 'listed' if the policy has a place for it.  In
+ * another table or at another priority, it is a new entry, for 'moved'. */
+static void
+adopt_flow(struct pipeline *p, const struct flow_entry *listed,
+           struct flow_set *moved)
+{
+    struct flow_entry *flow = flow_set_add(&p->flows, &listed->fm);
+    struct ofputil_flow_mod fm;
+
+    flow->aux = claim_history(p->tally, listed);
+    copy_counters(flow, listed);
+    if (!layout_adopt_flow(&p->layout, &listed->fm, &fm)) {
+        records_expect(p->tally, &p->flows, flow, "policy");
+        return;
+    }
+
+    if (fm.table_id == flow->fm.table_id && fm.priority == flow->fm.priority) {
+        flow->fm.hard_timeout = fm.hard_timeout;
+        flow->fm.flags = fm.flags;
+    } else {
+        struct history *history = history_of(flow);
+        struct flow packet;
+
+        miniflow_expand(&history->packet, &packet);
+        history = history_create(history->has_packet ? &packet : NULL);
+        records_expect(p->tally, &p->flows, flow, "policy");
+        flow_set_add(moved, &fm)->aux = history;
+    }
+    flow_mod_destroy(&fm);
+}
+
+static void
+adopt_flows(struct pipeline *p, const struct flow_set *found)
+{
+    struct flow_entry *entry;
+    struct flow_set moved;
+
+    flow_set_init(&moved);
+    FLOW_SET_FOR_EACH (entry, found) {
+        if (entry_is_flow(entry->fm.new_cookie)) {
+            adopt_flow(p, entry, &moved);
+        }
+    }
+    FLOW_SET_FOR_EACH_SAFE (entry, &moved) {
+        flow_set_move(&p->flows, &moved, entry);
+    }
+    flow_set_destroy(&moved);
+
+    FLOW_SET_FOR_EACH_SAFE (entry, &p->tally->parked) {
+        records_expect(p->tally, &p->tally->parked, entry, NULL);
+    }
+}
+
 void *
 pipeline_create(struct switch_conn *conn, struct flow_set *found)
 {
     const struct switch_info *info = switch_conn_info(conn);
     struct pipeline *p = xzalloc(sizeof *p);
-    const struct flow_entry *entry;
 
     p->conn = conn;
-    p->tally = tally_get(info->datapath_id);
+    p->tally = tally_get(info->datapath_id, switch_conn_name(conn));
     p->repair_time = p->audit_time = LLONG_MAX;
+    p->must_check_ports = true;
     layout_init(&p->layout, info->n_tables, found);
     flow_set_init(&p->flows);
     flow_set_init(&p->undecided);
-
-    FLOW_SET_FOR_EACH (entry, found) {
-        struct ofputil_flow_mod fm;
-
-        if (entry_is_flow(entry->fm.new_cookie)
-            && layout_adopt_flow(&p->layout, &entry->fm, &fm)) {
-            flow_set_add(&p->flows, &fm);
-            flow_mod_destroy(&fm);
-        }
-    }
+    flow_set_init(&p->to_ask);
+    adopt_flows(p, found);
 
     if (settings.report_rate >= 0) {
         send_meter(conn, settings.report_rate ? OFPMC13_ADD : OFPMC13_DELETE);
@@ -136,9 +227,15 @@ void
 pipeline_destroy(void *p_)
 {
     struct pipeline *p = p_;
+    struct flow_entry *flow;
 
+    FLOW_SET_FOR_EACH_SAFE (flow, &p->flows) {
+        flow_set_move(&p->tally->parked, &p->flows, flow);
+    }
     decider_cancel(p);
     transition_destroy(p->transition);
+    rule_table_destroy(p->live_steering);
+    flow_set_destroy(&p->to_ask);
     flow_set_destroy(&p->undecided);
     flow_set_destroy(&p->flows);
     layout_destroy(&p->layout);
@@ -190,6 +287,16 @@ pipeline_proceed(void *p_)
     return false;
 }
 
+void
+pipeline_run(void *p_)
+{
+    struct pipeline *p = p_;
+
+    if (!p->transition && !policy_may_be_reverted()) {
+        steering_run(p);
+    }
+}
+
 /* Audits.  In OpenFlow 1.3, a switch does not announce the entries that it
  * evicts, or that it deletes along with their meter. */
 
@@ -217,11 +324,12 @@ schedule_repair(struct pipeline *p)
     p->repair_time = MIN(p->repair_time, time_msec() + REPAIR_MSEC);
 }
 
+/* 'reason' is NULL unless the daemon deletes the entry. */
 static void
-forget_flow(struct pipeline *p, struct flow_entry *flow)
+forget_flow(struct pipeline *p, struct flow_entry *flow, const char *reason)
 {
     count(p, TALLY_REMOVED);
-    flow_set_remove(&p->flows, flow);
+    records_expect(p->tally, &p->flows, flow, reason);
     p->resume_time = 0;
 }
 
@@ -254,9 +362,7 @@ refresh_counters(struct flow_entry *entry, const struct flow_set *found)
     const struct flow_entry *listed = flow_set_find(found, &entry->fm);
 
     if (listed) {
-        entry->n_packets = listed->n_packets;
-        entry->n_bytes = listed->n_bytes;
-        entry->age_sec = listed->age_sec;
+        copy_counters(entry, listed);
     }
     return listed != NULL;
 }
@@ -275,82 +381,43 @@ pipeline_refresh(void *p_, struct flow_set *found)
     FLOW_SET_FOR_EACH_SAFE (entry, &p->flows) {
         if (!refresh_counters(entry, found)
             && entry->sent_time < p->dump_time) {
-            forget_flow(p, entry);
+            forget_flow(p, entry, NULL);
         }
+    }
+
+    /* A switch that is still working off its notices may be far behind. */
+    if (p->notice_time < p->dump_time - NOTICE_MSEC) {
+        records_give_up(p->tally, p->dump_time - NOTICE_MSEC);
+    } else {
+        records_give_up(p->tally, p->dump_time - MAX_NOTICE_MSEC);
     }
 }
 
 /* New flows. */
 
-/* Gives 'fm' the actions of 'steering', or if that is NULL its aggregate's. */
-static void
-set_path(struct ofputil_flow_mod *fm, const struct ofputil_flow_mod *steering)
-{
-    const struct pard_rule *aggregate = entry_aggregate(fm->new_cookie);
-    const struct ofputil_flow_mod *path = steering ? steering : aggregate->fm;
-
-    flow_mod_set_actions(fm, path->ofpacts, path->ofpacts_len);
-    fm->new_cookie = entry_cookie(steering ? ENTRY_STEERED_FLOW : ENTRY_FLOW,
-                                  aggregate->id);
-}
-
-static void
-send_flow(struct pipeline *p, struct flow_entry *flow)
+/* Sends the entry of 'flow', in place of any that it had. */
+void
+pipeline_send_flow(struct pipeline *p, struct flow_entry *flow)
 {
     flow->sent_time = time_msec();
     switch_conn_flow_mod(p->conn, &flow->fm,
                          cookie_value(flow->fm.new_cookie));
 }
 
-static void
-add_flow(struct pipeline *p, const struct ofputil_flow_mod *fm)
+/* Counts and sends 'flow', which has just joined 'p->flows'. */
+void
+pipeline_add_flow(struct pipeline *p, struct flow_entry *flow)
 {
+    ovs_be64 cookie = flow->fm.new_cookie;
+
     count(p, TALLY_ADDED);
-    if (entry_kind(fm->new_cookie) == ENTRY_STEERED_FLOW) {
+    if (entry_kind(cookie) == ENTRY_STEERED_FLOW) {
         count(p, TALLY_STEERED);
     }
-    tally_get_aggregate(p->tally,
-                        entry_aggregate(fm->new_cookie)->id)->n_new_flows++;
+    tally_get_aggregate(p->tally, entry_aggregate_id(cookie))->n_new_flows++;
 
-    send_flow(p, flow_set_add(&p->flows, fm));
-}
-
-void
-pipeline_take_decision(void *p_, void *entry_, const char *answer)
-{
-    struct flow_entry *entry = entry_;
-    struct pipeline *p = p_;
-
-    if (!answer) {
-        count(p, TALLY_UNANSWERED);
-    } else if (strcmp(answer, "default") != 0) {
-        char *error = policy_parse_actions(&entry->fm, answer,
-                                           &switch_conn_info(p->conn)->ports);
-        if (error) {
-            VLOG_WARN_RL(&rl, "%s: the decider answered \"%.80s\": %s",
-                         switch_conn_name(p->conn), answer, error);
-            count(p, TALLY_UNANSWERED);
-            free(error);
-        } else {
-            set_path(&entry->fm, &entry->fm);
-        }
-    }
-    add_flow(p, &entry->fm);
-    flow_set_remove(&p->undecided, entry);
-}
-
-static void
-ask_decider(struct pipeline *p, const struct ofputil_flow_mod *fm,
-            const struct flow *flow)
-{
-    struct ds question = DS_EMPTY_INITIALIZER;
-
-    ds_put_format(&question, "%016"PRIx64" "RULE_ID_FMT" ",
-                  switch_conn_info(p->conn)->datapath_id,
-                  entry_aggregate(fm->new_cookie)->id);
-    microflow_format(flow, &question);
-    decider_ask(ds_cstr(&question), p, flow_set_add(&p->undecided, fm));
-    ds_destroy(&question);
+    history_of(flow)->start_time = time_msec();
+    pipeline_send_flow(p, flow);
 }
 
 /* An entry keeps its path, so it must not be made under a policy that may yet
@@ -359,7 +426,7 @@ static bool
 can_add_flow(struct pipeline *p)
 {
     if (flow_set_count(&p->flows) + flow_set_count(&p->undecided)
-        >= settings.max_flows) {
+        - p->n_second_choices >= settings.max_flows) {
         VLOG_WARN_RL(&rl, "%s: new flows get no entry, because of "
                      "--max-flows=%d", switch_conn_name(p->conn),
                      settings.max_flows);
@@ -370,34 +437,47 @@ can_add_flow(struct pipeline *p)
             && (!p->resume_time || time_msec() >= p->resume_time));
 }
 
+static void
+count_report(struct flow_entry *flow, const struct packet_report *report)
+{
+    history_of(flow)->n_reports++;
+    history_of(flow)->n_reported_bytes += report->total_len;
+}
+
 /* Sees to it that the flow 'fm' gets an entry, once.  Returns an entry whose
  * actions are the flow's for now. */
 static const struct ofputil_flow_mod *
 take_flow(struct pipeline *p, struct ofputil_flow_mod *fm,
-          const struct flow *reported)
+          const struct packet_report *report)
 {
-    const struct flow_entry *known = flow_set_find(&p->flows, fm);
+    struct flow_entry *known = flow_set_find(&p->flows, fm);
 
     if (known && time_msec() > known->sent_time + SETTLE_MSEC) {
         schedule_audit(p);
     }
     if (known || (known = flow_set_find(&p->undecided, fm))) {
         count(p, TALLY_REPEATS);
+        count_report(known, report);
         return &known->fm;
     }
 
-    struct flow flow = *reported;
-    layout_hide_metadata(&flow);
+    struct flow packet = report->flow;
+    layout_hide_metadata(&packet);
 
-    const struct pard_rule *steering = rule_table_lookup(policy_steering(),
-                                                         &flow);
-    set_path(fm, steering ? steering->fm : NULL);
+    bool needs_decider = steering_set_path(p, fm, &packet);
     if (!can_add_flow(p)) {
         count(p, TALLY_SKIPPED);
-    } else if (!steering && decider_is_enabled()) {
-        ask_decider(p, fm, &flow);
+        return fm;
+    }
+
+    struct flow_entry *flow = flow_set_add(
+        needs_decider ? &p->undecided : &p->flows, fm);
+    flow->aux = history_create(&packet);
+    count_report(flow, report);
+    if (needs_decider) {
+        steering_ask_decider(p, flow);
     } else {
-        add_flow(p, fm);
+        pipeline_add_flow(p, flow);
     }
     return fm;
 }
@@ -423,13 +503,46 @@ handle_report(struct pipeline *p, const struct packet_report *report)
         return;
     }
 
-    const struct ofputil_flow_mod *path = take_flow(p, &fm, &report->flow);
-    if (is_reactive && !switch_conn_is_backlogged(p->conn)) {
-        switch_conn_forward(p->conn, report, path->ofpacts, path->ofpacts_len,
-                            TAG_PACKET_OUT);
+    const struct ofputil_flow_mod *path = take_flow(p, &fm, report);
+    if (is_reactive && !switch_conn_is_backlogged(p->conn)
+        && switch_conn_forward(p->conn, report, path->ofpacts,
+                               path->ofpacts_len, TAG_PACKET_OUT)) {
         count_traffic(p, aggregate, 1, report->total_len);
     }
     flow_mod_destroy(&fm);
+}
+
+/* Commands. */
+
+/* Deletes the entry of 'flow', so that its next packet is reported. */
+void
+pipeline_flush_flow(struct pipeline *p, struct flow_entry *flow)
+{
+    switch_conn_delete(p->conn, &flow->fm, TRANSITION_DELETE_TAG);
+    forget_flow(p, flow, "flushed");
+}
+
+/* Calls 'function' on each flow in 'selection' that belongs to 'aggregate', or
+ * to any if that is NULL. */
+void
+pipeline_for_selected(struct pipeline *p, const struct selection *selection,
+                      const struct pard_rule *aggregate,
+                      pipeline_flow_func *function)
+{
+    struct flow_entry *flow;
+
+    p->n_selected = 0;
+    FLOW_SET_FOR_EACH_SAFE (flow, &p->flows) {
+        if ((!aggregate
+             || aggregate->id == entry_aggregate_id(flow->fm.new_cookie))
+            && selection_matches(selection, &flow->fm)) {
+            p->n_selected++;
+            function(p, flow);
+        }
+    }
+
+    /* A switch may reorder requests, and the next may add one of these. */
+    switch_conn_barrier(p->conn, 0);
 }
 
 /* Entries that went away or never came. */
@@ -440,6 +553,43 @@ find_with_cookie(const struct flow_set *set, const struct ofputil_flow_mod *fm)
     struct flow_entry *entry = flow_set_find(set, fm);
 
     return entry && entry->fm.new_cookie == fm->new_cookie ? entry : NULL;
+}
+
+/* A flow that has left may have a new entry by the time that the notice about
+ * its old one comes.  Returns true if 'removed' is about the new 'flow'. */
+static bool
+is_about_successor(const struct ofputil_flow_removed *removed,
+                   const struct flow_entry *flow)
+{
+    return (flow && removed->reason == OFPRR_IDLE_TIMEOUT
+            && time_msec() - flow->sent_time >= flow->fm.idle_timeout * 1000);
+}
+
+/* 'key' stands for the detailed entry that was 'removed'. */
+static void
+handle_removed_flow(struct pipeline *p, const struct ofputil_flow_mod *key,
+                    const struct ofputil_flow_removed *removed)
+{
+    struct flow_set *leaving = &p->tally->leaving;
+    struct flow_entry *flow = find_with_cookie(&p->flows, key);
+    struct flow_entry *old = find_with_cookie(leaving, key);
+
+    if (old && !is_about_successor(removed, flow)) {
+        records_write(p->tally, key, old, removed);
+        flow_set_remove(leaving, old);
+        p->notice_time = time_msec();
+    } else if (flow) {
+        if (!flow->sent_time && removed->reason == OFPRR_DELETE) {
+            /* The entry that was adopted may be one that was put back. */
+            schedule_audit(p);
+        }
+        records_write(p->tally, key, flow, removed);
+        count(p, TALLY_REMOVED);
+        flow_set_remove(&p->flows, flow);
+        p->resume_time = 0;
+    } else {
+        records_write(p->tally, key, NULL, removed);
+    }
 }
 
 static void
@@ -456,13 +606,8 @@ handle_removal(struct pipeline *p, const struct ofputil_flow_removed *removed)
     flow_mod_init(&fm, removed->table_id, removed->priority, &removed->match,
                   removed->cookie);
 
-    struct flow_entry *flow = find_with_cookie(&p->flows, &fm);
-    if (flow && !flow->sent_time && removed->reason == OFPRR_DELETE) {
-        /* This may be about a change that was taken back, and the entry that
-         * was adopted since may be its successor. */
-        schedule_audit(p);
-    } else if (flow) {
-        forget_flow(p, flow);
+    if (entry_is_flow(removed->cookie)) {
+        handle_removed_flow(p, &fm, removed);
     } else if (find_with_cookie(&p->layout.entries, &fm)) {
         schedule_repair(p);
     }
@@ -502,8 +647,8 @@ handle_rejected_flow(struct pipeline *p, const struct switch_event *event)
         return;
     } else if (entry_kind(flow->fm.new_cookie) == ENTRY_STEERED_FLOW
                && event->error != OFPERR_OFPFMFC_TABLE_FULL) {
-        set_path(&flow->fm, NULL);
-        send_flow(p, flow);
+        steering_set_default(&flow->fm);
+        pipeline_send_flow(p, flow);
     } else {
         flow_set_remove(&p->flows, flow);
         if (event->error == OFPERR_OFPFMFC_TABLE_FULL) {
@@ -576,5 +721,7 @@ pipeline_handle(void *p, const struct switch_event *event)
         handle_removal(p, event->removed);
     } else if (event->type == SWITCH_REJECTED) {
         handle_rejection(p, event);
+    } else if (event->type == SWITCH_PORT) {
+        steering_note_ports(p);
     }
 }

@@ -11,6 +11,7 @@
 #include "openvswitch/ofpbuf.h"
 #include "sha1.h"
 #include "util.h"
+#include "utilities/controller/keyword.h"
 #include "utilities/controller/rule-file.h"
 #include "utilities/pard/settings.h"
 
@@ -79,6 +80,7 @@ add_rule(struct rule_table *table, const struct flow_entry *entry)
 
     rule->fm = &entry->fm;
     rule->line = entry->line;
+    rule->is_reported = !entry->is_marked;
     rule->id = make_id(&match, entry->fm.priority);
     while (rule_table_find(table, rule->id)) {
         rule->id = (rule->id + 1) & RULE_ID_MASK;
@@ -108,7 +110,34 @@ index_table(struct rule_table *table)
 }
 
 static void
-destroy_table(struct rule_table *table)
+copy_rule(struct rule_table *table, const struct pard_rule *rule)
+{
+    struct flow_entry *entry = flow_set_add(&table->source, rule->fm);
+
+    entry->line = rule->line;
+    entry->is_marked = !rule->is_reported;
+}
+
+/* Returns a new table with copies of the rules for which 'keep' is true. */
+struct rule_table *
+rule_table_filter(const struct rule_table *all,
+                  bool (*keep)(const struct ofputil_flow_mod *, const void *),
+                  const void *aux)
+{
+    struct rule_table *table = xzalloc(sizeof *table);
+
+    flow_set_init(&table->source);
+    for (size_t i = 0; i < all->n; i++) {
+        if (keep(all->rules[i].fm, aux)) {
+            copy_rule(table, &all->rules[i]);
+        }
+    }
+    index_table(table);
+    return table;
+}
+
+void
+rule_table_destroy(struct rule_table *table)
 {
     if (table) {
         classifier_defer(&table->classifier);
@@ -182,10 +211,10 @@ static void
 replace(struct policy *loser, const struct policy *winner)
 {
     if (loser->aggregates != winner->aggregates) {
-        destroy_table(loser->aggregates);
+        rule_table_destroy(loser->aggregates);
     }
     if (loser->steering != winner->steering) {
-        destroy_table(loser->steering);
+        rule_table_destroy(loser->steering);
     }
     *loser = *winner;
 }
@@ -211,14 +240,21 @@ syntax_with(const struct ofputil_port_map *ports)
     };
 }
 
+static bool
+take_no_report(char *line)
+{
+    return keyword_take(line, NO_REPORT);
+}
+
 static char * OVS_WARN_UNUSED_RESULT
 read_table(struct rule_table **tablep, const char *file_name,
-           const struct ofputil_port_map *ports)
+           const struct ofputil_port_map *ports, bool (*take_mark)(char *))
 {
     struct rule_table *table = xzalloc(sizeof *table);
     struct rule_syntax syntax = syntax_with(ports);
     char *error = NULL;
 
+    syntax.take_mark = take_mark;
     if (file_name) {
         error = rule_file_read(&table->source, file_name, &syntax);
     } else {
@@ -233,6 +269,27 @@ read_table(struct rule_table **tablep, const char *file_name,
     return error;
 }
 
+/* Without aggregates in the switch, a flow has no way through but its own. */
+static char * OVS_WARN_UNUSED_RESULT
+check_all_are_reported(const struct rule_table *aggregates)
+{
+    for (size_t i = 0; i < aggregates->n; i++) {
+        const struct pard_rule *rule = &aggregates->rules[i];
+
+        if (!rule->is_reported) {
+            struct ds s = DS_EMPTY_INITIALIZER;
+
+            if (rule->line) {
+                ds_put_format(&s, "%s:%d: ", settings.aggregates_file,
+                              rule->line);
+            }
+            ds_put_cstr(&s, "--mode=reactive cannot have "NO_REPORT);
+            return ds_steal_cstr(&s);
+        }
+    }
+    return NULL;
+}
+
 /* Completes a change of 'current' that has had 'error' so far. */
 static char * OVS_WARN_UNUSED_RESULT
 finish_change(char *error)
@@ -241,6 +298,8 @@ finish_change(char *error)
         && !assign_levels(current.aggregates)) {
         error = xasprintf("with --mode=st, aggregates can have at most %d "
                           "different priorities", N_PRIORITIES / 2);
+    } else if (!error && settings.mode == MODE_REACTIVE) {
+        error = check_all_are_reported(current.aggregates);
     }
     if (error) {
         policy_revert();
@@ -253,10 +312,11 @@ char * OVS_WARN_UNUSED_RESULT
 policy_load(const struct ofputil_port_map *ports)
 {
     char *error = read_table(&current.aggregates, settings.aggregates_file,
-                             ports);
+                             ports, take_no_report);
 
     if (!error) {
-        error = read_table(&current.steering, settings.steering_file, ports);
+        error = read_table(&current.steering, settings.steering_file, ports,
+                           NULL);
     }
     return finish_change(error);
 }
@@ -265,7 +325,7 @@ policy_load(const struct ofputil_port_map *ports)
  * Either may be NULL. */
 static struct rule_table *
 edit_aggregates(const struct flow_entry *old,
-                const struct ofputil_flow_mod *new)
+                const struct ofputil_flow_mod *new, bool no_report)
 {
     struct rule_table *table = xzalloc(sizeof *table);
 
@@ -274,16 +334,50 @@ edit_aggregates(const struct flow_entry *old,
         const struct pard_rule *rule = &kept.aggregates->rules[i];
 
         if (!old || rule->fm != &old->fm) {
-            flow_set_add(&table->source, rule->fm)->line = rule->line;
+            copy_rule(table, rule);
         } else if (new) {
-            flow_set_add(&table->source, new);
+            flow_set_add(&table->source, new)->is_marked = no_report;
         }
     }
     if (!old) {
-        flow_set_add(&table->source, new);
+        flow_set_add(&table->source, new)->is_marked = no_report;
     }
     index_table(table);
     return table;
+}
+
+/* Initializes 'fm' from the aggregate in 'text', as rule_parse() does. */
+static char * OVS_WARN_UNUSED_RESULT
+parse_aggregate(struct ofputil_flow_mod *fm, bool *no_report, const char *text,
+                bool has_actions, const struct ofputil_port_map *ports)
+{
+    struct rule_syntax syntax = syntax_with(ports);
+    char *copy = xstrdup(text);
+    char *error;
+
+    *no_report = take_no_report(copy);
+
+    /* More likely an unset variable than the wish to name a catch-all. */
+    if (!has_actions && !copy[strspn(copy, ", \t\r\n")]) {
+        error = xasprintf("the match is empty; \"priority=%d\" names the "
+                          "aggregate that has none", OFP_DEFAULT_PRIORITY);
+    } else {
+        error = rule_parse(fm, copy,
+                           has_actions ? OFPFC_ADD : OFPFC_DELETE_STRICT,
+                           &syntax);
+    }
+    free(copy);
+    return error;
+}
+
+static char *
+complain_about(const struct ofputil_flow_mod *aggregate, bool exists)
+{
+    struct ds s = DS_EMPTY_INITIALIZER;
+
+    ds_put_format(&s, "there is %s aggregate ", exists ? "already an" : "no");
+    flow_mod_format_match(aggregate, &s);
+    return ds_steal_cstr(&s);
 }
 
 /* Applies 'command', which is OFPFC_ADD, OFPFC_MODIFY_STRICT or
@@ -293,17 +387,10 @@ policy_edit(enum ofp_flow_mod_command command, const char *text,
             const struct ofputil_port_map *ports)
 {
     bool is_delete = command == OFPFC_DELETE_STRICT;
-    struct rule_syntax syntax = syntax_with(ports);
     struct ofputil_flow_mod fm;
+    bool no_report;
 
-    /* More likely an unset variable than the wish to delete a catch-all. */
-    if (is_delete && !text[strspn(text, ", \t\r\n")]) {
-        return xasprintf("the match is empty; \"priority=%d\" names the "
-                         "aggregate that has none", OFP_DEFAULT_PRIORITY);
-    }
-
-    char *error = rule_parse(&fm, text, is_delete ? command : OFPFC_ADD,
-                             &syntax);
+    char *error = parse_aggregate(&fm, &no_report, text, !is_delete, ports);
     if (error) {
         return error;
     }
@@ -311,16 +398,44 @@ policy_edit(enum ofp_flow_mod_command command, const char *text,
     const struct flow_entry *old = flow_set_find(&kept.aggregates->source,
                                                  &fm);
     if (command == OFPFC_ADD ? !old : old != NULL) {
-        current.aggregates = edit_aggregates(old, is_delete ? NULL : &fm);
+        current.aggregates = edit_aggregates(old, is_delete ? NULL : &fm,
+                                             no_report);
     } else {
-        struct ds s = DS_EMPTY_INITIALIZER;
-
-        ds_put_format(&s, "there is %s aggregate ", old ? "already an" : "no");
-        flow_mod_format_match(&fm, &s);
-        error = ds_steal_cstr(&s);
+        error = complain_about(&fm, old != NULL);
     }
     flow_mod_destroy(&fm);
     return finish_change(error);
+}
+
+/* Finds the aggregate whose ID, or whose priority and match, is 'name'. */
+char * OVS_WARN_UNUSED_RESULT
+policy_find_aggregate(const char *name, const struct ofputil_port_map *ports,
+                      const struct pard_rule **aggregate)
+{
+    const struct rule_table *table = current.aggregates;
+    struct ofputil_flow_mod fm;
+    bool no_report;
+
+    if (strlen(name) == RULE_ID_BITS / 4
+        && !name[strspn(name, "0123456789abcdef")]) {
+        *aggregate = rule_table_find(table, strtoull(name, NULL, 16));
+        return *aggregate ? NULL : xasprintf("there is no aggregate %s", name);
+    }
+
+    char *error = parse_aggregate(&fm, &no_report, name, false, ports);
+    if (error) {
+        return error;
+    }
+
+    const struct flow_entry *entry = flow_set_find(&table->source, &fm);
+    error = entry ? NULL : complain_about(&fm, false);
+    for (size_t i = 0; entry && i < table->n; i++) {
+        if (table->rules[i].fm == &entry->fm) {
+            *aggregate = &table->rules[i];
+        }
+    }
+    flow_mod_destroy(&fm);
+    return error;
 }
 
 /* Gives 'entry' the 'actions', if a rule with its match could have them. */

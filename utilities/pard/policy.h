@@ -15,9 +15,13 @@
 #define RULE_ID_MASK ((UINT64_C(1) << RULE_ID_BITS) - 1)
 #define RULE_ID_FMT "%011"PRIx64
 
+/* Among an aggregate's fields, says that its flows get no entries. */
+#define NO_REPORT "no_report"
+
 struct pard_rule {
     const struct ofputil_flow_mod *fm;
     int line;                   /* 0 if it is from a command. */
+    bool is_reported;           /* Only for aggregates. */
 
     /* A hash of the priority and the match.  It marks an aggregate's entries,
      * so that they can be adopted, even after its actions have changed. */
@@ -48,6 +52,12 @@ const struct pard_rule *rule_table_find(const struct rule_table *,
 const struct pard_rule *rule_table_lookup(const struct rule_table *,
                                           const struct flow *);
 
+struct rule_table *rule_table_filter(
+    const struct rule_table *,
+    bool (*keep)(const struct ofputil_flow_mod *, const void *aux),
+    const void *aux);
+void rule_table_destroy(struct rule_table *);
+
 const struct rule_table *policy_aggregates(void);
 const struct rule_table *policy_steering(void);
 
@@ -55,6 +65,8 @@ const struct rule_table *policy_steering(void);
 char *policy_load(const struct ofputil_port_map *) OVS_WARN_UNUSED_RESULT;
 char *policy_edit(enum ofp_flow_mod_command, const char *text,
                   const struct ofputil_port_map *) OVS_WARN_UNUSED_RESULT;
+char *policy_find_aggregate(const char *name, const struct ofputil_port_map *,
+                            const struct pard_rule **) OVS_WARN_UNUSED_RESULT;
 char *policy_parse_actions(struct ofputil_flow_mod *, const char *actions,
                            const struct ofputil_port_map *)
     OVS_WARN_UNUSED_RESULT;

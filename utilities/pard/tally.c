@@ -20,8 +20,8 @@ const char *const tally_counter_names[TALLY_N_COUNTERS] = {
 
 static struct hmap tallies = HMAP_INITIALIZER(&tallies);
 
-struct tally *
-tally_get(uint64_t datapath_id)
+static struct tally *
+find_or_create(uint64_t datapath_id)
 {
     uint32_t hash = hash_uint64(datapath_id);
     struct tally *tally;
@@ -35,8 +35,30 @@ tally_get(uint64_t datapath_id)
     tally = xzalloc(sizeof *tally);
     tally->datapath_id = datapath_id;
     hmap_init(&tally->aggregates);
+    flow_set_init(&tally->parked);
+    flow_set_init(&tally->leaving);
     hmap_insert(&tallies, &tally->node, hash);
     return tally;
+}
+
+struct tally *
+tally_get(uint64_t datapath_id, const char *switch_name)
+{
+    struct tally *tally = find_or_create(datapath_id);
+
+    free(tally->switch_name);
+    tally->switch_name = xstrdup(switch_name);
+    return tally;
+}
+
+void
+tally_for_each(void (*function)(struct tally *))
+{
+    struct tally *tally;
+
+    HMAP_FOR_EACH (tally, node, &tallies) {
+        function(tally);
+    }
 }
 
 struct aggregate_tally *
