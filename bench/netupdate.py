@@ -32,6 +32,7 @@ STRIDES = (1, 9)
 HOST = 9
 
 Hop = tuple[int, int, int]      # Input port, bridge, output port.
+Link = tuple[tuple[int, int], tuple[int, int]]  # Two bridges, with ports.
 Samples = list[tuple[float, int]]
 
 
@@ -42,9 +43,10 @@ class Network:
     old: list[list[Hop]]
     new: list[list[Hop]]
 
-    def write(self, paths: list[list[Hop]]) -> str:
+    def write(self, paths: list[list[Hop]], links: Sequence[Link] = ()) -> str:
         file = self.box.directory / "paths"
         file.write_text("".join(
+            "link s%d:%d s%d:%d\n" % (*a, *b) for a, b in links) + "".join(
             "path app=app%d hops=%s %s\n" % (
                 i % N_APPS, ",".join("%d:s%d:%d" % hop for hop in hops),
                 match(i))
@@ -59,6 +61,10 @@ class Network:
             check=True, text=True, stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT).stdout
         return time.perf_counter() - start, output
+
+    def connect(self) -> list[of.Connection]:
+        return [of.Connection(str(self.box.directory / f"s{s}.mgmt"))
+                for s in range(self.size)]
 
     def count_rules(self) -> int:
         """In all bridges at one moment, with their hidden rules."""
@@ -85,17 +91,41 @@ def walk(size: int, bridge: int, links: Sequence[int]) -> list[Hop]:
     return [*hops, (port, bridge, HOST)]
 
 
+def ring_links(size: int) -> list[Link]:
+    return [((s, link + 1), ((s + stride) % size, link + 3))
+            for s in range(size) for link, stride in enumerate(STRIDES)]
+
+
+def add_bridges(box: Sandbox, size: int, links: list[Link],
+                barrier: str = "datapath") -> None:
+    words = []
+    for s in range(size):
+        words += (f"-- add-br s{s} -- set bridge s{s} datapath-type=dummy "
+                  f"fail-mode=secure other_config:flow-batch-barrier={barrier}"
+                  ).split()
+    ports = {(s, HOST): "type=dummy" for s in range(size)}
+    for a, b in links:
+        ports[a] = "type=patch options:peer=s%d-%d" % b
+        ports[b] = "type=patch options:peer=s%d-%d" % a
+    for (s, port), how in ports.items():
+        words += (f"-- add-port s{s} s{s}-{port} -- set interface "
+                  f"s{s}-{port} ofport_request={port} {how}").split()
+    box.run("ovs-vsctl", "--timeout=300", "-vtimeval:off", *words)
+
+
 @contextlib.contextmanager
 def start_network(build: Path, size: int, n_paths: int,
-                  barrier: str = "datapath") -> Iterator[Network]:
-    """Provides SIZE bridges, and two ways of 5 to 10 hops for each path."""
+                  barrier: str = "datapath",
+                  hops: tuple[int, int] = (5, 10)) -> Iterator[Network]:
+    """Provides SIZE bridges, and for each path two ways whose length is in the
+    range of HOPS."""
     limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
 
     rng = random.Random(1)
     old, new = [], []
     for _ in range(n_paths):
-        links = [0, 1, *rng.choices((0, 1), k=rng.randint(2, 7))]
+        links = [0, 1, *rng.choices((0, 1), k=rng.randint(*hops) - 3)]
         rng.shuffle(links)
         while (other := rng.sample(links, len(links))) == links:
             pass
@@ -103,30 +133,15 @@ def start_network(build: Path, size: int, n_paths: int,
         old.append(walk(size, ingress, links))
         new.append(walk(size, ingress, other))
 
-    words = []
-    for s in range(size):
-        words += (f"-- add-br s{s} -- set bridge s{s} datapath-type=dummy "
-                  f"fail-mode=secure other_config:flow-batch-barrier={barrier}"
-                  ).split()
-        ports = {HOST: "type=dummy"}
-        for link, stride in enumerate(STRIDES):
-            peer = "type=patch options:peer=s%d-%d"
-            ports[link + 1] = peer % ((s + stride) % size, link + 3)
-            ports[link + 3] = peer % ((s - stride) % size, link + 1)
-        for port, how in ports.items():
-            words += (f"-- add-port s{s} s{s}-{port} -- set interface "
-                      f"s{s}-{port} ofport_request={port} {how}").split()
-
     with start_switch(build) as box:
-        box.run("ovs-vsctl", "--timeout=300", "-vtimeval:off", *words)
+        add_bridges(box, size, ring_links(size), barrier)
         yield Network(box, size, old, new)
 
 
 def scan_seconds(net: Network) -> float:
     """Asks every bridge for one path's entries, in the best case for a scan:
     all at once, on open connections, by a cookie that the switch indexes."""
-    conns = [of.Connection(str(net.box.directory / f"s{s}.mgmt"))
-             for s in range(net.size)]
+    conns = net.connect()
     times = []
     for serial in range(1, 22):
         request = of.encode(of.OF13, 18, struct.pack(
@@ -150,7 +165,7 @@ def find(h: Harness) -> None:
         for size in SIZES:
             with start_network(h.ours, size, 100 * size) as net:
                 net.netupdate(h.ours, "apply", net.write(net.old))
-                scan = scan_seconds(net) * 1e6
+                scan = scan_seconds(net)
 
                 file = net.write(net.new[:1000])
                 lookup = h.median(lambda ours: find_number(
@@ -160,13 +175,14 @@ def find(h: Harness) -> None:
                 file = net.write(net.new[:1])
                 command = h.median(
                     lambda ours: net.netupdate(ours, "plan", file)[0], h.ours)
-                yield size, scan, lookup, scan / lookup, command
+                yield size, command * 1e3, scan * 1e3, lookup / 1e3
 
-    sizes, scans, lookups, _, _ = zip(*h.table(
-        "netupdate-find", ("bridges", "scan, us", "hierarchy, us", "ratio",
-                           "plan one path, s"), rows()))
-    h.plot("netupdate-find", "Bridges", "Microseconds to find a path", sizes,
-           {"Scanning the switches": scans, "Hierarchy": lookups})
+    heading = ("bridges", "whole command, ms", "scan, ms",
+               "search in memory, ms")
+    sizes, *columns = zip(*h.table("netupdate-find", heading, rows()))
+    h.plot("netupdate-find", "Bridges", "Milliseconds to find a path", sizes,
+           {title.removesuffix(", ms").capitalize(): column
+            for title, column in zip(heading[1:], columns)})
 
 
 def time_moves(h: Harness, net: Network) -> tuple[float, float]:
@@ -199,6 +215,27 @@ def move(h: Harness) -> None:
                 yield name, *time_moves(h, net)
 
     h.table("netupdate-move", ("10,000 paths, s", "install", "move"), rows())
+
+
+def drain(h: Harness) -> None:
+    """Drains and undrains a link, and then every twentieth link at once."""
+    def rows() -> Iterator[Sequence[Cell]]:
+        links = ring_links(100)
+        with start_network(h.ours, 100, N_PATHS) as net:
+            net.netupdate(h.ours, "apply", net.write(net.old, links))
+            for name, chosen in (("1 link", links[:1]),
+                                 ("10 links", links[::20])):
+                places = ["s%d:%d" % a for a, _ in chosen]
+                runs = [net.netupdate(h.ours, "--drain=0", command, *places)
+                        for command in ("drain", "undrain") * h.runs]
+                times = [seconds for seconds, _ in runs]
+                yield (name, find_number(r"(\d+) moved", runs[0][1]),
+                       statistics.median(times[::2]),
+                       statistics.median(times[1::2]))
+            net.netupdate(h.ours, "verify")
+
+    h.table("netupdate-drain", ("10,000 paths", "moved", "drain, s",
+                                "undrain, s"), rows())
 
 
 def load_by_hand(net: Network, version: int, fields: str = "") -> None:
@@ -272,6 +309,10 @@ def entries(h: Harness) -> None:
               100 * (peak / s[0][1] - 1), s[-1][1], s[-1][0])
              for name, s in series.items()))
 
+    plot_entries(h, "netupdate-entries", series)
+
+
+def plot_entries(h: Harness, file: str, series: dict[str, Samples]) -> None:
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     for name, samples in series.items():
@@ -279,4 +320,4 @@ def entries(h: Harness) -> None:
     axes.set(xlabel="Seconds", ylabel="Entries in all bridges", ylim=0)
     axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(h.output / "netupdate-entries.png", dpi=120)
+    figure.savefig(h.output / (file + ".png"), dpi=120)

@@ -13,6 +13,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/manual.at \
 	ovs-batch/tests/memory.at \
 	ovs-batch/tests/netupdate.at \
+	ovs-batch/tests/netupdate-links.at \
 	ovs-batch/tests/ovs-ofctl.at \
 	ovs-batch/tests/pard.at \
 	ovs-batch/tests/parsers.at \

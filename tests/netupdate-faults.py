@@ -15,6 +15,8 @@ from pathlib import Path
 from lib import openflow as of
 from lib import relay
 from lib.relay import command
+from lib.standard import Standard
+from lib.switch import wait_until
 
 BRIDGES = ["s%d" % i for i in range(1, 8)]
 OPTIONS = ["--drain=0", "--timeout=600", *sys.argv[2:]]
@@ -23,7 +25,7 @@ OPTIONS = ["--drain=0", "--timeout=600", *sys.argv[2:]]
 OLD = {1: "124", 2: "12457", 3: "7643"}
 NEW = {1: "134", 2: "13467", 3: "7643", 4: "213"}
 
-net = relay.Relay(BRIDGES)
+net = relay.Relay(BRIDGES, Standard() if sys.argv[1] == "standard" else None)
 appctl = relay.Control()
 
 
@@ -164,6 +166,63 @@ def kill_delete():
     outcomes = at_every_step(relay.KILL, ["delete", "--route=s1:s4"], goal,
                              [-9])
     assert outcomes and all(paths == goal for paths in outcomes), outcomes
+
+
+def add_links():
+    succeed("apply", write("old", OLD))
+    Path("links").write_text(net.bindings + "".join(
+        f"link s{a}:{b} s{b}:{a}\n"
+        for a, b in "12 13 24 34 45 46 57 67".split()))
+    succeed("apply", "links")
+
+
+def kill_drain():
+    """Running a drain or an undrain again finishes it, and no path forgets
+    where it came from."""
+    add_links()
+    away = {**OLD, 1: "134", 2: "13457"}
+    for step in itertools.count():
+        faulted = []
+        for name, goal in ("drain", away), ("undrain", OLD):
+            args = "--max-extra=4", name, "s1,s2"
+            run(*args, hook=fault_at(step, relay.KILL, away, faulted))
+            state(OLD, away)
+            succeed(*args)
+            assert check_tidy(goal) == goal
+        if not faulted:
+            assert step > 10
+            return
+
+
+def standard():
+    """Each command, and each kind of tag, needs only OpenFlow 1.3."""
+    add_links()
+    succeed("--max-entries=9", "--vlans=none", "drain", "s2")
+    assert "label" in succeed("show")
+    succeed("undrain", "s2")
+    check_tidy(OLD)
+    succeed("--max-extra=1", "apply", write("new", NEW))
+    subprocess.check_call(["ovs-ofctl", "del-flows", "s3"])
+    succeed("repair")
+    check_tidy(NEW)
+    succeed("delete", "new")
+    assert not any(entries().values()) and not net.violations, net.violations
+
+
+def dying_link():
+    """No later round moves packets to a link that has died meanwhile."""
+    def hook(bridge, message):
+        if command(message) == of.DELETE_STRICT:
+            appctl("netdev-dummy/set-admin-state", "p31", "down")
+            wait_until(lambda: b"_DOWN" in subprocess.check_output(
+                ["ovs-ofctl", "-OOpenFlow15", "dump-ports-desc", "s3", "1"]))
+
+    succeed("apply", write("old", {1: "124", 2: "124"}))
+    status, output = run("--max-extra=2", "apply",
+                         write("new", {1: "134", 2: "134"}), hook=hook)
+    assert status == 1 and "port s3:1 is down" in output, output
+    assert "stopped with 1 of 2" in output, output
+    assert entries()["s2"] == entries()["s3"] == 1
 
 
 def reject():

@@ -2,28 +2,20 @@
 """Usage: netupdate-traffic.py NAME [OPTION]...
 
 Keeps packets flowing from s1 to s7 of the seven-node network while their path
-changes.  This script is the wires, so it sees each packet's whole trail.  A
-switch sends what it has no entry for out of port 8, which counts as a loss."""
+changes."""
 
-import collections
 import itertools
-import socket
 import struct
 import sys
-import time
 from pathlib import Path
 
-from lib import frames, relay
-from lib import openflow as of
+from lib import frames
 from lib.switch import run
+from netupdate_wires import Wires
 
-LINKS = ["12", "13", "24", "34", "45", "46", "57", "67"]
-UPPER, LOWER = "12457", "13467"
-LOST, HOST = "8", "9"
-
-WINDOW = 24                     # A dummy port queues only 100 frames.
-WIRE_SECONDS = 0.005
-DRAIN_SECONDS = 0.2
+LINKS = [(1, 2), (1, 3), (2, 4), (3, 4), (4, 5), (4, 6), (5, 7), (6, 7)]
+UPPER, LOWER = (1, 2, 4, 5, 7), (1, 3, 4, 6, 7)
+LOST, HOST = 8, 9
 
 
 def tagged(frame, *vlans):
@@ -43,109 +35,33 @@ ALL_FRAMES = [*IP_FRAMES, OTHER, tagged(OTHER, 7), tagged(UDP, 5, 6)]
 ALL_MATCHES = [*IP_MATCHES, "priority=1"]
 
 
-class Network:
-    def __init__(self, kinds):
-        self.relay = relay.Relay(["s%d" % i for i in range(1, 8)])
-        self.kinds = itertools.cycle(kinds)
-        self.numbers = itertools.count()
-        self.in_flight = {}     # By number: the time, the frame, the trail.
-        self.on_wires = collections.deque()
-        self.outcomes = collections.Counter()
-
-        # A port's name is its switch and its number.
-        self.ports = {}
-        for name in (*LINKS, *(link[::-1] for link in LINKS), "19", "79",
-                     *(switch + LOST for switch in "1234567")):
-            sock = self.ports[name] = socket.socket(socket.AF_UNIX)
-            sock.connect(f"p{name}.wire")
-            self.relay.watch(sock, self.receive, name, bytearray())
-        for switch in "1234567":
-            run("ovs-ofctl", "add-flow", "s" + switch,
-                "priority=0,actions=" + LOST)
-
-    def send(self, port, frame):
-        self.ports[port].sendall(struct.pack("!H", len(frame)) + frame)
-
-    def receive(self, port, data):
-        data += self.ports[port].recv(1 << 16)
-        while len(data) >= (end := 2 + int.from_bytes(data[:2], "big")):
-            frame = bytes(data[2:end])
-            del data[:end]
-            number = int.from_bytes(frame[-4:], "big")
-            _, sent, trail = self.in_flight[number]
-            trail.append(port[0])
-            if port[1] not in (LOST, HOST):
-                self.on_wires.append((time.monotonic() + WIRE_SECONDS,
-                                      port[::-1], frame))
-                continue
-            del self.in_flight[number]
-            self.outcomes["lost" if port[1] == LOST else
-                          "changed" if frame != sent else "".join(trail)] += 1
-
-    def pump(self, refill=True):
-        now = time.monotonic()
-        while self.on_wires and self.on_wires[0][0] <= now:
-            self.send(*self.on_wires.popleft()[1:])
-        if refill and len(self.in_flight) < WINDOW:
-            number = next(self.numbers)
-            frame = next(self.kinds) + struct.pack("!I", number)
-            self.in_flight[number] = now, frame, []
-            self.send("1" + HOST, frame)
-
-    def run_until(self, condition, refill):
-        deadline = time.monotonic() + 600
-        while not condition():
-            assert time.monotonic() < deadline, self.in_flight
-            self.relay.poll()
-            self.pump(refill)
-
-    def flow(self):
-        """Lets through those in flight, and as many again."""
-        goal = self.outcomes.total() + 2 * WINDOW
-        self.run_until(lambda: self.outcomes.total() >= goal, True)
-
-    def finish(self):
-        self.flow()
-        self.run_until(lambda: not self.in_flight, False)
-        print(dict(self.outcomes), file=sys.stderr)
-        return set(self.outcomes)
+def connect(kinds):
+    peers = {port: port[::-1] for link in LINKS for port in (link, link[::-1])}
+    return Wires(peers, [(1, HOST), (7, HOST)], LOST,
+                 (((1, HOST), frame) for frame in itertools.cycle(kinds)),
+                 "p%d%d.wire")
 
 
 def hops(route):
-    ports = HOST + route + HOST
-    return [(ports[i], "s" + switch, ports[i + 2])
+    ports = HOST, *route, HOST
+    return [(str(ports[i]), f"s{switch}", str(ports[i + 2]))
             for i, switch in enumerate(route)]
 
 
 def consistent(kinds=ALL_FRAMES, matches=ALL_MATCHES):
-    net = Network(kinds)
-    last_add = 0
+    net = connect(kinds)
 
-    def hook(bridge, message):
-        """If the machine stalls, packets take longer than the drain time that
-        was promised.  Only then do the deletions wait for them."""
-        nonlocal last_add
-        if relay.command(message) == of.ADD:
-            last_add = time.monotonic()
-        elif relay.command(message) == of.DELETE_STRICT:
-            assert time.monotonic() - last_add >= DRAIN_SECONDS
-            if any(sent < time.monotonic() - DRAIN_SECONDS
-                   for sent, _, _ in net.in_flight.values()):
-                return relay.LATER
-
-    def apply(route, *options, **hooks):
+    def apply(route, *options, traffic=True):
         text = ",".join(map(":".join, hops(route)))
         Path("paths").write_text(net.relay.bindings + "".join(
             f"path app=vod hops={text} {match}\n" for match in matches))
-        status, output = net.relay.run(
-            "--timeout=600", "--drain=%d" % (DRAIN_SECONDS * 1000), *options,
-            *sys.argv[2:], "apply", "paths", **hooks)
-        assert status == 0, output
+        net.netupdate(*options, *sys.argv[2:], "apply", "paths",
+                      traffic=traffic)
 
-    apply(UPPER)
+    apply(UPPER, traffic=False)
     for route, extra in (LOWER, 99), (UPPER, 99), (LOWER, 4), (UPPER, 8):
         net.flow()
-        apply(route, f"--max-extra={extra}", hook=hook, idle=net.pump)
+        apply(route, f"--max-extra={extra}")
     assert net.finish() == {UPPER, LOWER}
 
 
@@ -155,7 +71,7 @@ def consistent_ip():
 
 def naive():
     """The same check must catch an update that goes switch by switch."""
-    net = Network(ALL_FRAMES)
+    net = connect(ALL_FRAMES)
 
     def point(steps, traffic=True):
         for _, switch, port in steps:
@@ -173,7 +89,7 @@ def naive():
     # From the egress back, none is lost, but some take half of each path.
     net.outcomes.clear()
     point(reversed(hops(UPPER)))
-    assert net.finish() == {LOWER, "13457", UPPER}
+    assert net.finish() == {LOWER, (1, 3, 4, 5, 7), UPPER}
 
 
 globals()[sys.argv[1]]()

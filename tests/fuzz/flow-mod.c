@@ -16,8 +16,10 @@
 
 #define CHECK_SAME(MEMBER) ovs_assert(a->MEMBER == b->MEMBER)
 
-static void
-check_same(const struct ofputil_flow_mod *a, const struct ofputil_flow_mod *b)
+/* Aborts unless 'a' and 'b' are the same. */
+void
+check_same_flow_mod(const struct ofputil_flow_mod *a,
+                    const struct ofputil_flow_mod *b)
 {
     CHECK_SAME(priority);
     CHECK_SAME(cookie);
@@ -82,7 +84,7 @@ compare_decoders(const uint8_t *data, size_t size)
                                                 NULL, NULL, MAX_PORT,
                                                 MAX_TABLE));
         if (!error) {
-            check_same(&ours, &theirs);
+            check_same_flow_mod(&ours, &theirs);
             minimatch_destroy(&theirs.match);
         }
         ofpbuf_uninit(&ofpacts);

@@ -9,9 +9,13 @@
 
 #include "openvswitch/vlog.h"
 #include "util.h"
+#include "utilities/cab/carver.h"
 #include "utilities/cab/pipeline.h"
 #include "utilities/classbench/filter.h"
 #include "utilities/common/flow-file.h"
+#include "utilities/common/flow-lines.h"
+#include "utilities/common/flow-warnings.h"
+#include "utilities/common/line-reader.h"
 #include "utilities/common/microflow.h"
 #include "utilities/common/packet-trace.h"
 #include "utilities/netupdate/path-file.h"
@@ -45,11 +49,31 @@ is_accepted(char *error, const char *name)
 }
 
 static void
+compare_each_line(const uint8_t *data, size_t size)
+{
+    struct line_reader reader = { .line = 0 };
+    struct flow_syntax syntax = {
+        .reader = &reader,
+        .command = FLOW_FILE_ANY_COMMAND,
+    };
+    char *copy = xmemdup0((const char *) data, size);
+    char *rest = copy;
+
+    while (rest) {
+        compare_flow_parsers(&syntax, strsep(&rest, "\n"));
+    }
+    free(copy);
+    line_reader_destroy(&reader);
+}
+
+static void
 fuzz_flows(const uint8_t *data, size_t size)
 {
     const char *name = fuzz_make_file(data, size);
     struct flow_file file;
 
+    flow_warnings_set_mode(FLOW_WARNINGS_OFF);
+    compare_each_line(data, size);
     if (is_accepted(flow_file_read(&file, name, NULL, NULL,
                                    FLOW_FILE_ANY_COMMAND), name)) {
         for (size_t i = 1; i < file.n; i++) {
@@ -64,7 +88,7 @@ static void
 fuzz_policy(const uint8_t *data, size_t size)
 {
     const char *name = fuzz_make_file(data, size);
-    struct rule_syntax syntax = { .last_table = 1 };
+    struct rule_syntax syntax = { .last_table = 1, .may_conjoin = true };
     struct bucket_settings settings = { .size = 1, .cut = { 2, 0.5 } };
     struct policy *policy;
 
@@ -73,23 +97,42 @@ fuzz_policy(const uint8_t *data, size_t size)
     }
 
     struct bucket_tree *tree = bucket_tree_create(policy, &settings);
+    struct carver *carver = carver_create(policy);
     for (size_t i = 0; i < policy->n_rules; i++) {
         struct minimatch match;
         struct bucket bucket;
-        uint32_t winner = 0;
+        struct ternary packet[N_WORDS];
+        uint32_t plain = 0;
         struct flow flow;
 
         miniflow_expand(policy_flow_mod(policy, i)->match.flow, &flow);
-        while (!minimatch_matches_flow(&policy_flow_mod(policy, winner)->match,
-                                       &flow)) {
-            winner++;
+        while (plain < policy->n_rules
+               && !(policy_is_plain(policy, plain)
+                    && minimatch_matches_flow(
+                        &policy_flow_mod(policy, plain)->match, &flow))) {
+            plain++;
         }
-        ovs_assert(bucket_tree_lookup(tree, &flow, &bucket) == winner);
+
+        struct verdict verdict = bucket_tree_lookup(tree, &flow, &bucket);
+        ovs_assert(MIN(verdict.first_plain, policy->n_rules) == plain);
         if (pipeline_bucket_match(policy, &bucket, &match)) {
             ovs_assert(minimatch_matches_flow(&match, &flow));
             minimatch_destroy(&match);
         }
+
+        region_from_flow(&policy->space.words, &flow, packet);
+        struct verdict other = carver_decide(carver, packet);
+        ovs_assert(other.winner == verdict.winner);
+        ovs_assert(other.first_plain == verdict.first_plain);
+
+        /* Nothing but the verdict's rules may be left in a micro-rule. */
+        carver_micro_rule(carver, packet, verdict, &bucket);
+        bucket_tree_find_rules(tree, &bucket);
+        bucket_simplify(policy, &bucket);
+        ovs_assert(bucket.is_direct);
+        ovs_assert(bucket.verdict.winner == verdict.winner);
     }
+    carver_destroy(carver);
     bucket_tree_destroy(tree);
     policy_destroy(policy);
 }
@@ -124,7 +167,8 @@ fuzz_trace(const uint8_t *data, size_t size)
     struct trace_packet packet;
 
     while (packet_trace_read(reader, &packet)) {
-        ovs_assert(packet.usec >= 0);
+        ovs_assert(packet.usec >= 0
+                   && packet.usec / 1000000 <= PACKET_TRACE_MAX_SECONDS);
         ds_clear(&s);
         microflow_format(&packet.flow, &s);
     }
@@ -140,7 +184,18 @@ fuzz_paths(const uint8_t *data, size_t size)
     struct nodes nodes;
 
     nodes_init(&nodes);
-    is_accepted(path_file_read(&file, name, &nodes), name);
+    if (is_accepted(path_file_read(&file, name, &nodes), name)) {
+        const struct link_line *l;
+
+        LIST_FOR_EACH (l, list_node, &file.links) {
+            ovs_assert(l->ends[0].node != l->ends[1].node);
+            for (int i = 0; i < 2; i++) {
+                ovs_assert(l->ends[i].node && l->ends[i].number);
+                ovs_assert(!l->port_names[i]
+                           == (l->ends[i].number != OFPP_NONE));
+            }
+        }
+    }
     path_file_destroy(&file);
     nodes_destroy(&nodes);
 }
@@ -157,7 +212,9 @@ fuzz_find_parser(const char *name)
         { "flows", fuzz_flows },
         { "paths", fuzz_paths },
         { "policy", fuzz_policy },
+        { "selection", fuzz_selection },
         { "snapshot", fuzz_snapshot },
+        { "switch-message", fuzz_switch_message },
         { "trace", fuzz_trace },
     };
 

@@ -9,10 +9,20 @@ utilities_ovs_netupdate_SOURCES = \
 	ovs-batch/utilities/netupdate/db-server.c \
 	ovs-batch/utilities/netupdate/db.c \
 	ovs-batch/utilities/netupdate/db.h \
+	ovs-batch/utilities/netupdate/detour.c \
+	ovs-batch/utilities/netupdate/detour.h \
+	ovs-batch/utilities/netupdate/dial-in.c \
+	ovs-batch/utilities/netupdate/dial-in.h \
+	ovs-batch/utilities/netupdate/drain.c \
+	ovs-batch/utilities/netupdate/drain.h \
 	ovs-batch/utilities/netupdate/entries.c \
 	ovs-batch/utilities/netupdate/entries.h \
 	ovs-batch/utilities/netupdate/ingress-match.c \
 	ovs-batch/utilities/netupdate/ingress-match.h \
+	ovs-batch/utilities/netupdate/job.c \
+	ovs-batch/utilities/netupdate/job.h \
+	ovs-batch/utilities/netupdate/link-request.c \
+	ovs-batch/utilities/netupdate/link-request.h \
 	ovs-batch/utilities/netupdate/network.c \
 	ovs-batch/utilities/netupdate/network.h \
 	ovs-batch/utilities/netupdate/order-search.c \
@@ -31,12 +41,16 @@ utilities_ovs_netupdate_SOURCES = \
 	ovs-batch/utilities/netupdate/room.h \
 	ovs-batch/utilities/netupdate/rounds.c \
 	ovs-batch/utilities/netupdate/rounds.h \
+	ovs-batch/utilities/netupdate/run.c \
+	ovs-batch/utilities/netupdate/run.h \
 	ovs-batch/utilities/netupdate/schedule.c \
 	ovs-batch/utilities/netupdate/schedule.h \
 	ovs-batch/utilities/netupdate/show.c \
 	ovs-batch/utilities/netupdate/show.h \
 	ovs-batch/utilities/netupdate/tags.c \
 	ovs-batch/utilities/netupdate/tags.h \
+	ovs-batch/utilities/netupdate/topology.c \
+	ovs-batch/utilities/netupdate/topology.h \
 	ovs-batch/utilities/netupdate/update.c \
 	ovs-batch/utilities/netupdate/update.h \
 	ovs-batch/utilities/netupdate/verify.c \

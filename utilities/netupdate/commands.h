@@ -14,7 +14,7 @@
 #define DEFAULT_MARK 0x4e55     /* "NU". */
 
 /* Besides EXIT_SUCCESS and EXIT_FAILURE. */
-#define EXIT_UNTIDY 2           /* The switches and the record differ. */
+#define EXIT_UNTIDY 2           /* The switches are not as they should be. */
 
 struct settings {
     const char *db;
@@ -23,6 +23,11 @@ struct settings {
     struct tag_range vlans;
     struct limits limits;
     struct sset gone;
+    bool force;
+
+    /* For "drain" and "undrain": the names of links and switches. */
+    char **places;
+    size_t n_places;
 
     /* A mark of 0 and a table of -1 leave the choice to the record. */
     struct controller_options connection;
@@ -31,14 +36,27 @@ struct settings {
     const char *app;
     const char *ingress, *egress;
     struct sset crosses;
+    struct sset links;
     enum show_format format;
 };
+
+static inline bool
+settings_select_paths(const struct settings *settings)
+{
+    return (settings->app || settings->ingress
+            || !sset_is_empty(&settings->crosses)
+            || !sset_is_empty(&settings->links));
+}
 
 /* 'file_name' is null for a command that was given none. */
 typedef int command_func(const struct settings *, const char *file_name);
 
 command_func command_apply;
 command_func command_plan;
+command_func command_drain;
+command_func command_plan_drain;
+command_func command_undrain;
+command_func command_plan_undrain;
 command_func command_delete;
 command_func command_show;
 command_func command_verify;

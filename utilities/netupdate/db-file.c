@@ -145,10 +145,11 @@ create_log_like(const char *new_name, const char *name)
     return log;
 }
 
-/* Replaces the file by one with just 'tables'.  ovsdb_log_replace() would need
- * the log to own the lock, and a log cannot wait for one. */
+/* Replaces the file by one with just 'schema' and 'tables'.
+ * ovsdb_log_replace() would need the log to own the lock, and a log cannot
+ * wait for one. */
 static void
-rewrite(struct db *db, const struct json *tables)
+rewrite(struct db *db, const struct json *schema, const struct json *tables)
 {
     char *name = follow_symlinks(db->name);
     char *new_name = xasprintf("%s.tmp", name);
@@ -156,7 +157,7 @@ rewrite(struct db *db, const struct json *tables)
 
     ovsdb_log_close(file->log);
     file->log = create_log_like(new_name, name);
-    check(ovsdb_log_write(file->log, db->schema));
+    check(ovsdb_log_write(file->log, schema));
     check(ovsdb_log_write(file->log, tables));
     check(ovsdb_log_commit_block(file->log));
 
@@ -178,7 +179,7 @@ compact(struct db *db, const struct json *tables, size_t n_changes)
         n_rows += shash_count(json_object(table->data));
     }
     if (n_changes > 2 * n_rows + COMPACT_MIN_CHANGES) {
-        rewrite(db, tables);
+        rewrite(db, db->stored_schema, tables);
     }
 }
 
@@ -198,7 +199,7 @@ read_log(struct db *db, struct json *tables)
         if (n_records++) {
             n_changes += replay(db, tables, json);
         } else {
-            db_check_schema(db, json);
+            db_accept_schema(db, json);
         }
         json_destroy(json);
     }
@@ -210,9 +211,12 @@ read_log(struct db *db, struct json *tables)
     }
     ovsdb_error_destroy(error);
 
-    if (db->access == DB_WRITE && !n_records) {
+    if (db_is_writable(db) && !n_records) {
         check(ovsdb_log_write(file->log, db->schema));
-    } else if (db->access == DB_WRITE) {
+    } else if (db->access == DB_UPGRADE && db_has_old_schema(db)) {
+        rewrite(db, db->schema, tables);
+        db_note_upgrade(db);
+    } else if (db_is_writable(db)) {
         compact(db, tables, n_changes);
     }
 }
@@ -240,7 +244,7 @@ db_file_open(struct db *db)
 {
     struct db_file *file = db->aux = xzalloc(sizeof *file);
     struct json *tables = json_object_create();
-    bool writes = db->access == DB_WRITE;
+    bool writes = db_is_writable(db);
     struct stat s;
 
     file->txn = json_object_create();

@@ -11,6 +11,7 @@ struct db {
     enum db_access access;
     int timeout_msec;
     struct json *schema;        /* Ours. */
+    struct json *stored_schema; /* The database's own, once it is known. */
     bool is_lock_contended;
     void *aux;                  /* The provider's. */
 };
@@ -29,7 +30,15 @@ struct db_class {
 extern const struct db_class db_file_class;
 extern const struct db_class db_server_class;
 
-void db_check_schema(const struct db *, const struct json *schema);
+static inline bool
+db_is_writable(const struct db *db)
+{
+    return db->access == DB_WRITE || db->access == DB_UPGRADE;
+}
+
+void db_accept_schema(struct db *, const struct json *schema);
+bool db_has_old_schema(const struct db *);
+void db_note_upgrade(struct db *);
 void db_lock_contended(struct db *, long long int deadline);
 
 #endif /* utilities/netupdate/db-provider.h */

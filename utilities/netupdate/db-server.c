@@ -6,62 +6,124 @@
 #include "utilities/netupdate/db-provider.h"
 
 #include "jsonrpc.h"
+#include "latch.h"
 #include "ofproto-batch/base/compat.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
+#include "ovs-thread.h"
 #include "ovsdb-cs.h"
+#include "ovsdb-session.h"
+#include "reconnect.h"
+#include "svec.h"
 #include "timeval.h"
 #include "util.h"
 
 #define LOCK_NAME "ovs_netupdate"
 
+/* A server may probe an idle connection as often as once a second. */
+#define KEEPALIVE_MSEC 250
+
 struct db_server {
-    struct ovsdb_cs *cs;
-    bool is_ready;              /* From here on, reconnecting is an error. */
     struct json *txn;
+
+    /* A server drops a client that leaves its probes unanswered.  So a thread
+     * answers them while the program computes, or waits for its output to be
+     * read.  Once it has started, the members after 'mutex' need that. */
+    pthread_t keepalive;
+    struct latch exit_latch;
+    struct ovs_mutex mutex;
+
+    struct ovsdb_cs *cs;
+    bool has_reconnected;       /* Since it was ready. */
+    bool is_ready;              /* From here on, reconnecting is an error. */
     struct jsonrpc_msg *reply;
 };
 
 /* The rows are read once the lock is ours, so nothing is monitored. */
 static struct json *
-compose_monitor_requests(const struct json *schema, void *db)
+compose_monitor_requests(const struct json *schema, void *db_)
 {
-    db_check_schema(db, schema);
+    struct db *db = db_;
+    const struct db_server *server = db->aux;
+
+    if (!server->is_ready) {
+        db_accept_schema(db, schema);
+    }
     return json_object_create();
 }
 
 static void
-db_server_run(struct db *db)
+receive(struct db_server *server)
 {
-    struct db_server *server = db->aux;
     struct ovsdb_cs_event *event;
     struct ovs_list events;
-    bool reconnected = false;
 
     ovsdb_cs_run(server->cs, &events);
     LIST_FOR_EACH_POP (event, list_node, &events) {
         if (event->type == OVSDB_CS_EVENT_TYPE_TXN_REPLY) {
             server->reply = event->txn_reply;
             event->txn_reply = NULL;
+        } else if (event->type == OVSDB_CS_EVENT_TYPE_RECONNECT) {
+            server->has_reconnected = server->is_ready;
         }
-        reconnected |= event->type == OVSDB_CS_EVENT_TYPE_RECONNECT;
         ovsdb_cs_event_destroy(event);
     }
+}
 
+static void
+receive_and_check_lock(struct db *db)
+{
+    struct db_server *server = db->aux;
+
+    receive(server);
     if (server->is_ready && db->access != DB_PEEK
-        && (reconnected || !ovsdb_cs_is_connected(server->cs)
+        && (server->has_reconnected || !ovsdb_cs_is_connected(server->cs)
             || !ovsdb_cs_may_send_transaction(server->cs))) {
         ovs_fatal(0, "%s: lost the database's lock; the next run will tidy "
                   "up", db->name);
     }
 }
 
+static void *
+keep_alive(void *server_)
+{
+    struct db_server *server = server_;
+
+    while (!latch_is_set(&server->exit_latch)) {
+        ovs_mutex_lock(&server->mutex);
+        receive(server);
+        ovs_mutex_unlock(&server->mutex);
+
+        latch_wait(&server->exit_latch);
+        poll_timer_wait(KEEPALIVE_MSEC);
+        poll_block();
+    }
+    return NULL;
+}
+
 static void
-db_server_wait(struct db *db)
+db_server_run(struct db *db)
 {
     struct db_server *server = db->aux;
 
-    ovsdb_cs_wait(server->cs);
+    ovs_mutex_lock(&server->mutex);
+    receive_and_check_lock(db);
+    ovs_mutex_unlock(&server->mutex);
+}
+
+/* The thread may take the news first, so the socket is no use to wait on. */
+static void
+db_server_wait(struct db *db OVS_UNUSED)
+{
+    poll_timer_wait(KEEPALIVE_MSEC);
+}
+
+OVS_NO_RETURN static void
+give_up(const struct db *db, int error)
+{
+    ovs_fatal(0, "%s: no answer from database %s (%s)", db->name,
+              json_string(db_member(db->schema, "name")),
+              error ? ovs_retval_to_string(error) : "timed out");
 }
 
 /* Waits for news from the server, which has until 'deadline'. */
@@ -71,16 +133,12 @@ block(struct db *db, long long int deadline)
     struct db_server *server = db->aux;
 
     if (time_msec() >= deadline) {
-        int error = ovsdb_cs_get_last_error(server->cs);
-
-        ovs_fatal(0, "%s: no answer from database %s (%s)", db->name,
-                  json_string(db_member(db->schema, "name")),
-                  error ? ovs_retval_to_string(error) : "timed out");
+        give_up(db, ovsdb_cs_get_last_error(server->cs));
     }
-    db_server_wait(db);
+    ovsdb_cs_wait(server->cs);
     poll_timer_wait_until(deadline);
     poll_block();
-    db_server_run(db);
+    receive_and_check_lock(db);
 }
 
 static void
@@ -113,6 +171,8 @@ transact(struct db *db)
     long long int deadline = time_msec() + db->timeout_msec;
     struct db_server *server = db->aux;
 
+    ovs_mutex_lock(&server->mutex);
+    receive_and_check_lock(db);
     json_destroy(ovsdb_cs_send_transaction(server->cs, server->txn));
     start_txn(db);
     while (!server->reply) {
@@ -124,6 +184,8 @@ transact(struct db *db)
     const struct json *error = reply->error;
 
     server->reply = NULL;
+    ovs_mutex_unlock(&server->mutex);
+
     if (!error && results->type != JSON_ARRAY) {
         error = results;
     }
@@ -166,7 +228,8 @@ index_rows(const struct db *db, const struct json *result)
 static struct json *
 select_all(struct db *db)
 {
-    const struct shash *names = json_object(db_member(db->schema, "tables"));
+    const struct shash *names = json_object(db_member(db->stored_schema,
+                                                      "tables"));
     struct json *tables = json_object_create();
     const struct shash_node *table;
 
@@ -188,12 +251,21 @@ select_all(struct db *db)
     return tables;
 }
 
-static struct json *
-db_server_open(struct db *db)
+/* Our own probes must not give up on a busy server before the user would. */
+static int
+probe_interval(const struct db *db)
+{
+    return MAX(db->timeout_msec, RECONNECT_DEFAULT_PROBE_INTERVAL);
+}
+
+/* Connects, and waits for the lock if it is needed. */
+static void
+connect_to_server(struct db *db)
 {
     static const struct ovsdb_cs_ops ops = { compose_monitor_requests };
     long long int deadline = time_msec() + db->timeout_msec;
-    struct db_server *server = db->aux = xzalloc(sizeof *server);
+    bool has_others = strchr(db->name, ',') != NULL;
+    struct db_server *server = db->aux;
 
     server->cs = ovsdb_cs_create(json_string(db_member(db->schema, "name")),
                                  1, &ops, db);
@@ -203,8 +275,11 @@ db_server_open(struct db *db)
     }
 
     /* With one remote there is no other to turn to, so a failure is final. */
-    ovsdb_cs_set_remote(server->cs, db->name, strchr(db->name, ',') != NULL);
-    db_server_run(db);
+    ovsdb_cs_set_remote(server->cs, db->name, has_others);
+    if (!has_others) {
+        ovsdb_cs_set_probe_interval(server->cs, probe_interval(db));
+    }
+    receive(server);
     while (!ovsdb_cs_may_send_transaction(server->cs)) {
         if (!ovsdb_cs_is_alive(server->cs)) {
             int error = ovsdb_cs_get_last_error(server->cs);
@@ -217,7 +292,110 @@ db_server_open(struct db *db)
         }
         block(db, deadline);
     }
+    ovsdb_cs_set_probe_interval(server->cs, probe_interval(db));
+}
+
+/* Returns the reply to 'request', which it frees, from the first server that
+ * answers.  ovsdb_cs can send nothing but transactions. */
+static struct jsonrpc_msg *
+call_server(const struct db *db, struct jsonrpc_msg *request)
+{
+    long long int deadline = time_msec() + db->timeout_msec;
+    struct svec remotes = SVEC_EMPTY_INITIALIZER;
+    struct uuid cluster_id;
+    unsigned int seqno = 0;
+
+    ovsdb_session_parse_remote(db->name, &remotes, &cluster_id);
+
+    struct jsonrpc_session *s = jsonrpc_session_open_multiple(&remotes, true);
+    jsonrpc_session_set_probe_interval(s, probe_interval(db));
+    svec_destroy(&remotes);
+    for (;;) {
+        jsonrpc_session_run(s);
+        if (jsonrpc_session_is_connected(s)
+            && seqno != jsonrpc_session_get_seqno(s)) {
+            /* Without this, a server hangs up when its schema changes. */
+            jsonrpc_session_send(s, jsonrpc_create_request(
+                "set_db_change_aware",
+                json_array_create_1(json_boolean_create(true)), NULL));
+            jsonrpc_session_send(s, jsonrpc_msg_clone(request));
+            seqno = jsonrpc_session_get_seqno(s);
+        }
+
+        struct jsonrpc_msg *reply = jsonrpc_session_recv(s);
+        if (reply && reply->id && json_equal(reply->id, request->id)) {
+            jsonrpc_session_close(s);
+            jsonrpc_msg_destroy(request);
+            return reply;
+        } else if (time_msec() >= deadline) {
+            give_up(db, jsonrpc_session_get_last_error(s));
+        }
+        jsonrpc_msg_destroy(reply);
+        jsonrpc_session_wait(s);
+        jsonrpc_session_recv_wait(s);
+        poll_timer_wait_until(deadline);
+        poll_block();
+    }
+}
+
+/* ovsdb_cs takes the schema from the _Server database.  After a conversion, a
+ * standalone server of release 3.1 still has the old one there. */
+static void
+confirm_old_schema(struct db *db)
+{
+    if (db_has_old_schema(db)) {
+        struct jsonrpc_msg *reply = call_server(db, jsonrpc_create_request(
+            "get_schema",
+            json_array_create_1(json_clone(db_member(db->schema, "name"))),
+            NULL));
+
+        if (reply->error) {
+            ovs_fatal(0, "%s: cannot read the schema (%s)",
+                      db->name, json_to_string(reply->error, JSSF_SORT));
+        }
+        db_accept_schema(db, reply->result);
+        jsonrpc_msg_destroy(reply);
+    }
+}
+
+/* A conversion would cut off a run, so this needs the lock.  It cuts off our
+ * own connection too. */
+static void
+upgrade(struct db *db)
+{
+    struct db_server *server = db->aux;
+    struct jsonrpc_msg *reply = call_server(db, jsonrpc_create_request(
+        "convert",
+        json_array_create_2(json_clone(db_member(db->schema, "name")),
+                            json_clone(db->schema)), NULL));
+
+    if (reply->error) {
+        ovs_fatal(0, "%s: cannot convert the database to hold links (%s)",
+                  db->name, json_to_string(reply->error, JSSF_SORT));
+    }
+    jsonrpc_msg_destroy(reply);
+    db_note_upgrade(db);
+
+    ovsdb_cs_destroy(server->cs);
+    connect_to_server(db);
+    confirm_old_schema(db);
+}
+
+static struct json *
+db_server_open(struct db *db)
+{
+    struct db_server *server = db->aux = xzalloc(sizeof *server);
+
+    connect_to_server(db);
+    confirm_old_schema(db);
+    if (db->access == DB_UPGRADE && db_has_old_schema(db)) {
+        upgrade(db);
+    }
     server->is_ready = true;
+
+    ovs_mutex_init(&server->mutex);
+    latch_init(&server->exit_latch);
+    server->keepalive = ovs_thread_create("keepalive", keep_alive, server);
 
     start_txn(db);
     return select_all(db);
@@ -227,6 +405,11 @@ static void
 db_server_close(struct db *db)
 {
     struct db_server *server = db->aux;
+
+    latch_set(&server->exit_latch);
+    xpthread_join(server->keepalive, NULL);
+    latch_destroy(&server->exit_latch);
+    ovs_mutex_destroy(&server->mutex);
 
     ovsdb_cs_destroy(server->cs);
     json_destroy(server->txn);

@@ -10,6 +10,8 @@
 #include "util.h"
 #include "uuid.h"
 
+#define OLD_VERSION "1.0.0"
+
 static const char schema_text[] =
 #include "ovs-batch/utilities/netupdate/netupdate.ovsschema.inc"
     ;
@@ -46,6 +48,7 @@ db_close(struct db *db)
 {
     db->class->close(db);
     json_destroy(db->schema);
+    json_destroy(db->stored_schema);
     free(db->name);
     free(db);
 }
@@ -70,11 +73,11 @@ db_change(struct db *db, enum db_op op, const char *table,
 void
 db_commit(struct db *db)
 {
-    ovs_assert(db->access == DB_WRITE);
+    ovs_assert(db_is_writable(db));
     db->class->commit(db);
 }
 
-/* Keeps the connection to a server alive, and so the lock. */
+/* Exits if the connection to a server has been lost, and so the lock. */
 void
 db_run(struct db *db)
 {
@@ -107,9 +110,9 @@ string_member(const struct json *json, const char *name)
     return member && member->type == JSON_STRING ? json_string(member) : "?";
 }
 
-/* Exits unless the database's 'schema' is the one that we know. */
+/* Notes the database's 'schema', or exits if it is not one that we know. */
 void
-db_check_schema(const struct db *db, const struct json *schema)
+db_accept_schema(struct db *db, const struct json *schema)
 {
     const char *version = string_member(schema, "version");
     const char *our_version = string_member(db->schema, "version");
@@ -117,10 +120,29 @@ db_check_schema(const struct db *db, const struct json *schema)
     if (strcmp(string_member(schema, "name"),
                string_member(db->schema, "name")) != 0) {
         ovs_fatal(0, "%s: not a database of %s", db->name, program_name);
-    } else if (strcmp(version, our_version) != 0) {
+    } else if (strcmp(version, our_version) != 0
+               && strcmp(version, OLD_VERSION) != 0) {
         ovs_fatal(0, "%s: the database has schema version %s, but this "
-                  "program knows only %s", db->name, version, our_version);
+                  "program knows only %s and %s", db->name, version,
+                  OLD_VERSION, our_version);
     }
+    json_destroy(db->stored_schema);
+    db->stored_schema = json_deep_clone(schema);
+}
+
+bool
+db_has_old_schema(const struct db *db)
+{
+    return !strcmp(string_member(db->stored_schema, "version"), OLD_VERSION);
+}
+
+/* Call after converting the database to our schema. */
+void
+db_note_upgrade(struct db *db)
+{
+    db_accept_schema(db, db->schema);
+    ovs_error(0, "%s: converted the database from schema version %s to %s",
+              db->name, OLD_VERSION, string_member(db->schema, "version"));
 }
 
 /* Call before each wait for the lock, which may last until 'deadline'. */

@@ -7,7 +7,10 @@
  *
  * It is read once, whole, and then changed by transactions that are durable
  * when they return.  A run that cannot record what it does must not go on, so
- * on any error, and on losing its lock, these functions exit. */
+ * on any error, and on losing its lock, these functions exit.
+ *
+ * Schema 1.1.0 adds to 1.0.0 only what links need.  A database keeps the old
+ * schema, which older programs can share, until it is opened for links. */
 
 #include "openvswitch/uuid.h"
 
@@ -17,6 +20,7 @@ enum db_access {
     DB_PEEK,                    /* Read, even in the middle of an update. */
     DB_READ,                    /* Read, with the lock.  It must exist. */
     DB_WRITE,                   /* Read and write, with the lock. */
+    DB_UPGRADE,                 /* The same, and convert it to our schema. */
 };
 
 enum db_op {

@@ -3,8 +3,8 @@
 #include <config.h>
 #include "utilities/netupdate/ingress-match.h"
 
-#include "ofproto-batch/base/subtable.h"
 #include "nx-match.h"
+#include "ofproto-batch/lib/match/overlap-index.h"
 #include "openvswitch/meta-flow.h"
 #include "openvswitch/ofp-flow.h"
 #include "openvswitch/ofpbuf.h"
@@ -124,16 +124,6 @@ ingress_match_parse(const char *text, struct minimatch *match, int *priority)
 
 /* Overlaps. */
 
-/* Each mask is compared with each other, so past this many at one port and
- * priority the search would no longer take linear time. */
-#define MAX_MASKS 100
-
-/* Paths with one ingress port, priority and mask. */
-struct mask_group {
-    const struct path **paths;
-    size_t n;
-};
-
 static int
 compare_rank(const struct path *a, const struct path *b)
 {
@@ -158,40 +148,45 @@ compare_masks(const void *a_, const void *b_)
                               MINIFLOW_VALUES_SIZE(miniflow_n_values(x)));
 }
 
-/* Two matches overlap if they agree in the bits that both look at. */
+/* Does the work for 'n' sorted 'paths' with one ingress port and priority. */
 static bool
-groups_overlap(const struct mask_group *a, const struct mask_group *b,
-               const struct path *pair[2])
+find_overlap(const struct path *paths[], size_t n, const struct path *pair[2])
 {
-    struct {
-        struct minimask mask;
-        uint64_t storage[FLOW_U64S];
-    } common;
-    struct hmap_node *nodes = xcalloc(a->n, sizeof *nodes);
-    struct hmap by_bits = HMAP_INITIALIZER(&by_bits);
-    bool found = false;
+    struct ternary_space space;
+    struct flow_wildcards used;
 
-    minimask_combine(&common.mask, a->paths[0]->match.mask,
-                     b->paths[0]->match.mask, common.storage);
-    for (size_t i = 0; i < a->n; i++) {
-        hmap_insert(&by_bits, &nodes[i], miniflow_hash_in_minimask(
-                        a->paths[i]->match.flow, &common.mask, 0));
+    flow_wildcards_init_catchall(&used);
+    for (size_t i = 0; i < n; i++) {
+        flow_union_with_miniflow(&used.masks, &paths[i]->match.mask->masks);
     }
-    for (size_t i = 0; i < b->n && !found; i++) {
-        const struct miniflow *flow = b->paths[i]->match.flow;
-        const struct hmap_node *node = hmap_first_with_hash(
-            &by_bits, miniflow_hash_in_minimask(flow, &common.mask, 0));
+    ternary_space_init(&space, &used);
 
-        for (; node && !found; node = hmap_next_with_hash(node)) {
-            pair[0] = a->paths[node - nodes];
-            pair[1] = b->paths[i];
-            found = miniflow_equal_in_minimask(pair[0]->match.flow, flow,
-                                               &common.mask);
+    struct ternary *regions = xcalloc(n * space.n_words, sizeof *regions);
+    struct overlap_index *index = overlap_index_create(regions, space.n_words);
+    uint32_t other = OVERLAP_NONE;
+    size_t n_members = 0;
+
+    /* Paths with one mask cannot overlap, so a path from the file becomes a
+     * member only when the mask changes. */
+    for (size_t i = 0; i < n && other == OVERLAP_NONE; i++) {
+        struct ternary *region = &regions[i * space.n_words];
+        struct overlap_query query = { .target = region, .end = i };
+
+        if (i && compare_masks(&paths[i - 1], &paths[i])) {
+            while (n_members < i && paths[n_members]->line) {
+                overlap_index_insert(index, n_members++);
+            }
+        }
+        region_from_minimatch(&space, &paths[i]->match, region);
+        other = overlap_index_first(index, &query);
+        if (other != OVERLAP_NONE) {
+            pair[0] = paths[other];
+            pair[1] = paths[i];
         }
     }
-    hmap_destroy(&by_bits);
-    free(nodes);
-    return found;
+    overlap_index_destroy(index);
+    free(regions);
+    return other != OVERLAP_NONE;
 }
 
 /* Looks among the 'n' 'paths', which it sorts, for two that one packet matches
@@ -200,26 +195,14 @@ bool
 ingress_match_find_overlap(const struct path *paths[], size_t n,
                            const struct path *pair[2])
 {
-    struct mask_group groups[MAX_MASKS];
-    size_t n_groups = 0;
-
     qsort(paths, n, sizeof *paths, compare_masks);
-    for (size_t i = 0; i < n;) {
-        struct mask_group group = { &paths[i], 0 };
-
-        if (i && compare_rank(paths[i - 1], paths[i])) {
-            n_groups = 0;
+    for (size_t i = 0, end = 0; i < n; i = end) {
+        while (end < n && !compare_rank(paths[i], paths[end])) {
+            end++;
         }
-        for (; i < n && !compare_masks(group.paths, &paths[i]); i++) {
-            group.n++;
-        }
-        if (n_groups < MAX_MASKS) {
-            for (size_t j = 0; j < n_groups && groups[j].paths[0]->line; j++) {
-                if (groups_overlap(&groups[j], &group, pair)) {
-                    return true;
-                }
-            }
-            groups[n_groups++] = group;
+        if (paths[i]->line && compare_masks(&paths[i], &paths[end - 1])
+            && find_overlap(&paths[i], end - i, pair)) {
+            return true;
         }
     }
     return false;

@@ -14,6 +14,7 @@
 #include "utilities/controller/switch-conn.h"
 #include "utilities/controller/switch-target.h"
 #include "utilities/netupdate/db.h"
+#include "utilities/netupdate/dial-in.h"
 #include "utilities/netupdate/entries.h"
 #include "utilities/netupdate/path.h"
 
@@ -28,6 +29,9 @@ struct channel {
     struct switch_conn *conn;   /* NULL until needed, and after a failure. */
     char *failure;
 
+    struct caller *caller;      /* NULL unless the switch dials in. */
+    bool awaits_call;
+
     size_t n_unconfirmed;       /* Flow-Mods since the last barrier. */
     size_t n_awaited;           /* Barriers that have had no reply. */
     long long int last_heard;
@@ -39,13 +43,27 @@ struct network {
     const struct controller_options *options;
     int timeout_msec;
     struct db *db;
+    struct dial_in *dial_in;
 
     size_t n_rejections;
     network_dump_func *dump;
     void *dump_aux;
 };
 
-/* 'nodes' may not grow from here on.  Keeps 'db' alive while it waits. */
+static void handle_event(struct switch_conn *, const struct switch_event *,
+                         void *channel);
+
+static struct switch_conn_settings
+channel_settings(struct channel *channel)
+{
+    return (struct switch_conn_settings) {
+        .versions = channel->network->options->versions,
+        .callback = handle_event,
+        .aux = channel,
+    };
+}
+
+/* 'nodes' may not grow from here on.  Watches 'db' while it waits. */
 struct network *
 network_create(const struct nodes *nodes,
                const struct controller_options *options, int timeout_msec,
@@ -59,10 +77,19 @@ network_create(const struct nodes *nodes,
         .options = options,
         .timeout_msec = timeout_msec,
         .db = db,
+        .dial_in = dial_in_create(options->versions),
     };
     for (size_t i = 0; i < nodes->n; i++) {
-        network->channels[i].network = network;
-        network->channels[i].node = nodes->all[i];
+        struct channel *channel = &network->channels[i];
+
+        channel->network = network;
+        channel->node = nodes->all[i];
+        if (!channel->node->is_gone) {
+            struct switch_conn_settings settings = channel_settings(channel);
+
+            channel->caller = dial_in_expect(
+                network->dial_in, node_target(channel->node), &settings);
+        }
     }
     return network;
 }
@@ -74,6 +101,7 @@ network_destroy(struct network *network)
         switch_conn_close(network->channels[i].conn);
         free(network->channels[i].failure);
     }
+    dial_in_destroy(network->dial_in);
     free(network->channels);
     free(network);
 }
@@ -138,22 +166,23 @@ network_connect(struct network *network, const struct node *node)
 {
     struct channel *channel = &network->channels[node->index];
 
-    if (channel->conn || channel->failure || node->is_gone) {
+    if (channel->conn || channel->awaits_call || channel->failure
+        || node->is_gone) {
         return;
     }
 
-    channel->failure = switch_target_check(node_target(node));
+    channel->failure = controller_options_check_ssl(network->options,
+                                                    node_target(node));
     if (!channel->failure) {
-        channel->failure = controller_options_check_ssl(network->options,
-                                                        node_target(node));
+        channel->failure = (channel->caller ? caller_listen(channel->caller)
+                            : switch_target_check(node_target(node)));
     }
-    if (!channel->failure) {
-        channel->conn = switch_conn_open(
-            node_target(node), &(struct switch_conn_settings) {
-                .versions = network->options->versions,
-                .callback = handle_event,
-                .aux = channel,
-            });
+    if (!channel->failure && channel->caller) {
+        channel->awaits_call = true;
+    } else if (!channel->failure) {
+        struct switch_conn_settings settings = channel_settings(channel);
+
+        channel->conn = switch_conn_open(node_target(node), &settings);
     }
 }
 
@@ -165,11 +194,26 @@ network_connect_path(struct network *network, const struct path *path)
     }
 }
 
+/* The result holds as of the last network_sync(). */
+bool
+network_is_connected(const struct network *network, const struct node *node)
+{
+    return network->channels[node->index].conn != NULL;
+}
+
 /* Returns why 'node' has failed, or NULL if it has not. */
 const char *
 network_failure(const struct network *network, const struct node *node)
 {
     return network->channels[node->index].failure;
+}
+
+/* Returns true if 'node' is drained, and has failed. */
+bool
+network_is_off_for_maintenance(const struct network *network,
+                               const struct node *node)
+{
+    return node->is_drained && network_failure(network, node);
 }
 
 /* Returns true if what was sent for 'path' to its hops from 'start' up to
@@ -226,6 +270,79 @@ network_warn_of_aliases(const struct network *network)
     shash_destroy(&by_id);
 }
 
+/* Ports. */
+
+/* Asks the connected switches about their ports again.  Not every connection
+ * is told of changes. */
+void
+network_refresh_ports(struct network *network)
+{
+    for (size_t i = 0; i < network->n_channels; i++) {
+        struct channel *channel = &network->channels[i];
+
+        if (channel->conn) {
+            switch_conn_send(channel->conn,
+                             ofputil_encode_port_desc_stats_request(
+                                 switch_conn_info(channel->conn)->version,
+                                 OFPP_ANY), 0);
+            channel->n_unconfirmed++;
+        }
+    }
+    network_sync(network);
+}
+
+/* Returns true if the switch is connected, and 'port' is not dead. */
+bool
+network_port_is_live(const struct network *network, struct port port)
+{
+    const struct switch_conn *conn = network->channels[port.node->index].conn;
+
+    return conn && switch_info_port_is_live(switch_conn_info(conn),
+                                            port.number);
+}
+
+/* Returns NULL unless 'port' is known to be dead.  Otherwise, says so, in a
+ * string for the caller to free. */
+char *
+network_port_fault(const struct network *network, struct port port)
+{
+    if (!network_is_connected(network, port.node)
+        || network_port_is_live(network, port)) {
+        return NULL;
+    }
+
+    bool exists = namemap_find_by_number(
+        &network_ports(network, port.node)->map, ofp_to_u16(port.number));
+    return xasprintf("port "PORT_FMT" %s", PORT_ARGS(port),
+                     exists ? "is down" : "does not exist");
+}
+
+static char *
+find_fault(const struct network *network, const struct path *path,
+           size_t start, size_t end)
+{
+    char *fault = NULL;
+
+    for (size_t i = start; i < end && !fault; i++) {
+        fault = network_port_fault(network, path_port(path, i));
+    }
+    return fault;
+}
+
+/* Like network_port_fault(), for the first dead port of 'path'. */
+char *
+network_find_dead_port(const struct network *network, const struct path *path)
+{
+    return find_fault(network, path, 0, 2 * path->n_hops);
+}
+
+/* The same, but only for the ports between its switches. */
+char *
+network_find_dead_link(const struct network *network, const struct path *path)
+{
+    return find_fault(network, path, 1, 2 * path->n_hops - 1);
+}
+
 /* Waiting. */
 
 /* Each end gives the other only a second to say hello, and then hangs up.  On
@@ -266,6 +383,27 @@ channel_run(struct channel *channel)
     return is_busy;
 }
 
+/* Returns true if the switch of 'channel' may still call. */
+static bool
+channel_await_call(struct channel *channel)
+{
+    long long int due = channel->last_heard + channel->network->timeout_msec;
+
+    channel->conn = caller_take(channel->caller);
+    if (!channel->conn && time_msec() >= due) {
+        char *reason = caller_explain_absence(channel->caller);
+
+        fail(channel, reason);
+        free(reason);
+    }
+
+    channel->awaits_call = !channel->conn && !channel->failure;
+    if (channel->awaits_call) {
+        poll_timer_wait_until(due);
+    }
+    return channel->awaits_call;
+}
+
 /* Serves the connections until none is awaited and 'until' has come. */
 static void
 serve(struct network *network, long long int until)
@@ -277,7 +415,11 @@ serve(struct network *network, long long int until)
             poll_timer_wait_until(until);
         }
         db_run(network->db);
+        dial_in_run(network->dial_in);
         for (size_t i = 0; i < network->n_channels; i++) {
+            if (network->channels[i].awaits_call) {
+                is_busy |= channel_await_call(&network->channels[i]);
+            }
             if (network->channels[i].conn) {
                 is_busy |= channel_run(&network->channels[i]);
             }
@@ -287,6 +429,7 @@ serve(struct network *network, long long int until)
         }
 
         db_wait(network->db);
+        dial_in_wait(network->dial_in);
         for (size_t i = 0; i < network->n_channels; i++) {
             if (network->channels[i].conn) {
                 switch_conn_wait(network->channels[i].conn);
@@ -317,8 +460,8 @@ network_sync(struct network *network)
                 send_barrier(channel);
             }
             switch_conn_flush(channel->conn);
-            channel->last_heard = time_msec();
         }
+        channel->last_heard = time_msec();
     }
     serve(network, 0);
 }

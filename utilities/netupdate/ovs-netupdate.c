@@ -28,6 +28,7 @@ static struct settings settings = {
     },
     .gone = SSET_INITIALIZER(&settings.gone),
     .crosses = SSET_INITIALIZER(&settings.crosses),
+    .links = SSET_INITIALIZER(&settings.links),
     .connection = {
         .versions = (1 << OFP13_VERSION | 1 << OFP14_VERSION
                      | 1 << OFP15_VERSION),
@@ -42,13 +43,21 @@ OVS_NO_RETURN static void
 usage(void)
 {
     printf("%s: moves paths across many switches consistently\n"
-           "usage: %s [OPTION]... COMMAND [FILE]\n"
-           "\nA line of FILE binds a switch's name, or gives a path:\n"
+           "usage: %s [OPTION]... COMMAND [ARG]...\n"
+           "\nA line of FILE binds a switch's name, or gives a link or a "
+           "path:\n"
            "  switch s4 tcp:192.0.2.4:6653\n"
+           "  switch s2 ptcp:6653 dpid=00000a0027000002\n"
+           "  link s1:2 s2:1\n"
            "  path app=vod hops=1:s1:2,1:s2:2,1:s4:3 udp,nw_dst=10.0.0.7\n"
+           "A PLACE is a SWITCH or a LINK.  A LINK is SWITCH:PORT or "
+           "SWITCH,SWITCH.\n"
            "\nCommands:\n"
            "  apply FILE              install or move the paths in FILE\n"
            "  plan FILE               print what \"apply\" would do\n"
+           "  drain PLACE...          move every path off links or switches\n"
+           "  undrain PLACE...        put the paths back\n"
+           "  plan [un]drain PLACE... print what those would do\n"
            "  delete [FILE]           delete those in FILE, or as selected\n"
            "  show                    print the recorded paths\n"
            "  verify                  compare the switches with the record\n"
@@ -61,6 +70,7 @@ usage(void)
            "  --max-entries=[SWITCH:]N  most entries on a switch\n"
            "  --max-extra=N[%%]        most extra entries in the network\n"
            "  --vlans=MIN-MAX|none    VLAN IDs for tags (default: 1024-4094)\n"
+           "  --force                 use ports that are down or drained\n"
            "  --gone=SWITCH           write off the entries on SWITCH\n"
            "  --timeout=SECS          most time to wait for an answer or the\n"
            "                          lock (default: 30)\n"
@@ -69,6 +79,7 @@ usage(void)
            "  --route=INGRESS:EGRESS  those between two switches\n"
            "  --switch=NAME           those that cross a switch (and each\n"
            "                          other one that is given)\n"
+           "  --link=LINK             those that cross a link (likewise)\n"
            "  --format=FORMAT         show: text (default), json or dot\n",
            program_name, program_name, ovs_dbdir());
     controller_options_usage(
@@ -154,6 +165,7 @@ parse_options(int argc, char *argv[])
     enum {
         OPT_DB = UCHAR_MAX + 1, OPT_DRAIN, OPT_MAX_ENTRIES, OPT_MAX_EXTRA,
         OPT_VLANS, OPT_GONE, OPT_APP, OPT_ROUTE, OPT_SWITCH, OPT_FORMAT,
+        OPT_LINK, OPT_FORCE,
     };
     static const struct option long_options[] = {
         {"db", required_argument, NULL, OPT_DB},
@@ -166,9 +178,18 @@ parse_options(int argc, char *argv[])
         {"app", required_argument, NULL, OPT_APP},
         {"route", required_argument, NULL, OPT_ROUTE},
         {"switch", required_argument, NULL, OPT_SWITCH},
+        {"link", required_argument, NULL, OPT_LINK},
+        {"force", no_argument, NULL, OPT_FORCE},
         {"format", required_argument, NULL, OPT_FORMAT},
         {"help", no_argument, NULL, 'h'},
         CONNECTION_LONG_OPTIONS,
+
+        /* Abbreviations that were unique in an earlier release.  An exact
+         * match keeps newer options from making them ambiguous. */
+        {"f", required_argument, NULL, OPT_FORMAT},
+        {"fo", required_argument, NULL, OPT_FORMAT},
+        {"for", required_argument, NULL, OPT_FORMAT},
+        {"l", optional_argument, NULL, OPT_LOG_FILE},
         {NULL, 0, NULL, 0},
     };
     static const char *const formats[] = {
@@ -216,6 +237,15 @@ parse_options(int argc, char *argv[])
         case OPT_SWITCH:
             sset_add(&settings.crosses, optarg);
             break;
+        case OPT_LINK:
+            if (!strpbrk(optarg, ":,")) {
+                ovs_fatal(0, "--link must be SWITCH:PORT or SWITCH,SWITCH");
+            }
+            sset_add(&settings.links, optarg);
+            break;
+        case OPT_FORCE:
+            settings.force = true;
+            break;
         case OPT_FORMAT:
             settings.format = option_choice("format", formats,
                                             ARRAY_SIZE(formats));
@@ -233,33 +263,67 @@ parse_options(int argc, char *argv[])
 /* An option that selects paths must not be ignored, least of all by a command
  * that would then change more of them. */
 static void
-run(const struct ovs_cmdl_context *ctx, command_func *command)
+run(command_func *command, const char *file_name)
 {
-    bool selects = (settings.app || settings.ingress
-                    || !sset_is_empty(&settings.crosses));
-    const char *file_name = ctx->argc > 1 ? ctx->argv[1] : NULL;
+    bool selects = settings_select_paths(&settings);
 
     if (command == command_delete && selects == (file_name != NULL)) {
         ovs_fatal(0, "\"delete\" takes either a file, or any of --app, "
-                  "--route and --switch");
+                  "--route, --switch and --link");
     } else if (selects && command != command_delete
                && command != command_show) {
-        ovs_fatal(0, "--app, --route and --switch are only for \"show\" and "
-                  "\"delete\"");
+        ovs_fatal(0, "--app, --route, --switch and --link are only for "
+                  "\"show\" and \"delete\"");
     } else if (has_format && command != command_show) {
         ovs_fatal(0, "--format is only for \"show\"");
     }
     exit_status = command(&settings, file_name);
 }
 
-#define DEFINE_HANDLER(NAME)                        \
-    static void                                     \
-    do_##NAME(struct ovs_cmdl_context *ctx)         \
-    {                                               \
-        run(ctx, command_##NAME);                   \
+/* Runs 'command' on the arguments from 'first' on. */
+static void
+run_on_places(command_func *command, const struct ovs_cmdl_context *ctx,
+              int first)
+{
+    settings.places = &ctx->argv[first];
+    settings.n_places = ctx->argc - first;
+    run(command, NULL);
+}
+
+static void
+do_drain(struct ovs_cmdl_context *ctx)
+{
+    run_on_places(command_drain, ctx, 1);
+}
+
+static void
+do_undrain(struct ovs_cmdl_context *ctx)
+{
+    run_on_places(command_undrain, ctx, 1);
+}
+
+static void
+do_plan(struct ovs_cmdl_context *ctx)
+{
+    if (ctx->argc == 2) {
+        run(command_plan, ctx->argv[1]);
+    } else if (!strcmp(ctx->argv[1], "drain")) {
+        run_on_places(command_plan_drain, ctx, 2);
+    } else if (!strcmp(ctx->argv[1], "undrain")) {
+        run_on_places(command_plan_undrain, ctx, 2);
+    } else {
+        ovs_fatal(0, "\"plan\" takes one file, or \"drain\" or \"undrain\" "
+                  "and places");
+    }
+}
+
+#define DEFINE_HANDLER(NAME)                                        \
+    static void                                                     \
+    do_##NAME(struct ovs_cmdl_context *ctx)                         \
+    {                                                               \
+        run(command_##NAME, ctx->argc > 1 ? ctx->argv[1] : NULL);   \
     }
 DEFINE_HANDLER(apply)
-DEFINE_HANDLER(plan)
 DEFINE_HANDLER(delete)
 DEFINE_HANDLER(show)
 DEFINE_HANDLER(verify)
@@ -282,7 +346,9 @@ main(int argc, char *argv[])
 {
     static const struct ovs_cmdl_command commands[] = {
         { "apply", "FILE", 1, 1, do_apply, OVS_RW },
-        { "plan", "FILE", 1, 1, do_plan, OVS_RO },
+        { "plan", "FILE", 1, INT_MAX, do_plan, OVS_RO },
+        { "drain", "PLACE...", 1, INT_MAX, do_drain, OVS_RW },
+        { "undrain", "PLACE...", 1, INT_MAX, do_undrain, OVS_RW },
         { "delete", "[FILE]", 0, 1, do_delete, OVS_RW },
         { "show", "", 0, 0, do_show, OVS_RO },
         { "verify", "", 0, 0, do_verify, OVS_RO },

@@ -11,11 +11,14 @@
 #include "unicode.h"
 #include "util.h"
 #include "utilities/common/text-file.h"
+#include "utilities/controller/switch-target.h"
 #include "utilities/netupdate/ingress-match.h"
 #include "utilities/netupdate/path.h"
 
 #define BLANKS " \t"
 #define SEPARATORS BLANKS ","
+
+#define LINK_SYNTAX "a link has two ends, each of them SWITCH:PORT"
 
 static bool
 is_text(const char *s)
@@ -53,8 +56,10 @@ name_check(const char *kind, const char *name)
 
 /* Hops. */
 
-static char * OVS_WARN_UNUSED_RESULT
-parse_port(const char *s, ofp_port_t *port, char **name)
+/* If 's' is a name, stores OFPP_NONE in '*port' and, even on an error, a copy
+ * in '*name' for the caller to free. */
+char * OVS_WARN_UNUSED_RESULT
+port_parse(const char *s, ofp_port_t *port, char **name)
 {
     unsigned int number;
 
@@ -97,12 +102,13 @@ parse_hop(struct path *path, char *text, struct nodes *nodes)
 
     struct hop *hop = &path->hops[path->n_hops++];
     hop->node = node;
-    error = parse_port(text, &hop->in, &hop->in_name);
-    return error ? error : parse_port(second + 1, &hop->out, &hop->out_name);
+    error = port_parse(text, &hop->in, &hop->in_name);
+    return error ? error : port_parse(second + 1, &hop->out, &hop->out_name);
 }
 
-static char * OVS_WARN_UNUSED_RESULT
-parse_hops(struct path *path, const char *text, struct nodes *nodes)
+/* Gives 'path', which must have none, the hops in 'text'. */
+char * OVS_WARN_UNUSED_RESULT
+path_parse_hops(struct path *path, const char *text, struct nodes *nodes)
 {
     size_t n = 1;
 
@@ -132,7 +138,7 @@ path_parse(const char *app, const char *hops, const char *match,
 
     char *error = name_check("application", app);
     if (!error) {
-        error = parse_hops(path, hops, nodes);
+        error = path_parse_hops(path, hops, nodes);
     }
     if (!error) {
         error = ingress_match_parse(match, &path->match, &path->priority);
@@ -238,23 +244,90 @@ parse_path_line(const char *s, struct nodes *nodes, struct path **pathp)
     return error;
 }
 
+/* Parses SWITCH:PORT at '*s', and skips it and any separators. */
 static char * OVS_WARN_UNUSED_RESULT
-bind_switch(struct node *node, const char *target, int line)
+take_link_end(const char **s, struct nodes *nodes, struct port *end,
+              char **port_name)
 {
-    if (!target[0] || strpbrk(target, BLANKS)) {
+    struct ds name = DS_EMPTY_INITIALIZER, port = DS_EMPTY_INITIALIZER;
+    char *error;
+
+    take_word(s, SEPARATORS ":", &name);
+    if (**s == ':') {
+        *s += 1 + strspn(*s + 1, BLANKS);
+        take_word(s, SEPARATORS ":", &port);
+    }
+    *s += strspn(*s, SEPARATORS);
+
+    if (!port.length || **s == ':') {
+        error = xstrdup(LINK_SYNTAX);
+    } else if (!(error = name_check("switch", ds_cstr(&name)))) {
+        end->node = nodes_get(nodes, ds_cstr(&name));
+        error = port_parse(ds_cstr(&port), &end->number, port_name);
+    }
+    ds_destroy(&name);
+    ds_destroy(&port);
+    return error;
+}
+
+static char * OVS_WARN_UNUSED_RESULT
+parse_link_line(const char *s, struct nodes *nodes, struct link_line *l)
+{
+    for (int i = 0; i < 2; i++) {
+        char *error = take_link_end(&s, nodes, &l->ends[i], &l->port_names[i]);
+
+        if (error) {
+            return error;
+        }
+    }
+    return (*s ? xstrdup(LINK_SYNTAX)
+            : l->ends[0].node == l->ends[1].node
+            ? xasprintf("a link may not lead from %s to itself",
+                        l->ends[0].node->name)
+            : NULL);
+}
+
+/* Stores in '*targetp', for the caller to free, the one spelling of 's'. */
+static char * OVS_WARN_UNUSED_RESULT
+parse_target(const char *s, char **targetp)
+{
+    uint64_t datapath_id;
+    char *listener = switch_target_split_caller(s, &datapath_id);
+
+    if (listener) {
+        *targetp = xasprintf("%s dpid=%016"PRIx64, listener, datapath_id);
+        free(listener);
+    } else if (strchr(s, ':') && !pvconn_verify_name(s)) {
+        return xstrdup("a switch that dials in needs its datapath ID, as in "
+                       "\"switch NAME ptcp:PORT dpid=HEX\"");
+    } else if (!s[0] || strpbrk(s, BLANKS)) {
         return xstrdup("a switch line is \"switch NAME TARGET\"");
-    } else if (strchr(target, ':') ? vconn_verify_name(target)
-               : strchr(target, '/') != NULL) {
-        return xasprintf("%s is not a bridge's name or an active OpenFlow "
-                         "target, such as tcp:HOST:PORT or unix:FILE", target);
-    } else if (node->line && strcmp(node->target, target) != 0) {
-        return xasprintf("line %d binds switch %s to another target",
-                         node->line, node->name);
-    } else if (!node->line) {
-        node->target = xstrdup(target);
-        node->line = line;
+    } else if (strchr(s, ':') ? vconn_verify_name(s)
+               : strchr(s, '/') != NULL) {
+        return xasprintf("%s is not a bridge's name or an OpenFlow target, "
+                         "such as tcp:HOST:PORT or unix:FILE", s);
+    } else {
+        *targetp = xstrdup(s);
     }
     return NULL;
+}
+
+static char * OVS_WARN_UNUSED_RESULT
+bind_switch(struct node *node, const char *s, int line)
+{
+    char *target = NULL;
+    char *error = parse_target(s, &target);
+
+    if (target && !node->line) {
+        node->target = target;
+        node->line = line;
+        return NULL;
+    } else if (target && strcmp(node->target, target) != 0) {
+        error = xasprintf("line %d binds switch %s to another target",
+                          node->line, node->name);
+    }
+    free(target);
+    return error;
 }
 
 static char * OVS_WARN_UNUSED_RESULT
@@ -275,6 +348,15 @@ parse_switch_line(const char *s, int line, struct nodes *nodes)
     return error;
 }
 
+/* Makes 'file' an empty one. */
+void
+path_file_init(struct path_file *file, const char *name)
+{
+    file->name = name;
+    ovs_list_init(&file->paths);
+    ovs_list_init(&file->links);
+}
+
 /* Initializes 'file', even on an error, from the file called 'name', or stdin
  * if that is "-".  Adds the switches to 'nodes', which must have no targets.
  * Ports that the file names are left for the caller to look up. */
@@ -282,14 +364,13 @@ char * OVS_WARN_UNUSED_RESULT
 path_file_read(struct path_file *file, const char *name, struct nodes *nodes)
 {
     struct text_file text;
-    size_t n_paths = 0;
+    size_t n_paths = 0, n_links = 0;
     const char *s;
 
-    file->name = name;
-    ovs_list_init(&file->paths);
-
+    path_file_init(file, name);
     text_file_open(&text, name);
     while ((s = text_file_next(&text))) {
+        bool is_removal = !strncasecmp(s, "un", 2);
         struct path *path = NULL;
         char *error;
 
@@ -298,8 +379,18 @@ path_file_read(struct path_file *file, const char *name, struct nodes *nodes)
                             "UTF-8");
         } else if (skip_word(&s, "switch", BLANKS)) {
             error = parse_switch_line(s, text.line, nodes);
+        } else if (skip_word(&s, is_removal ? "unlink" : "link", BLANKS)) {
+            struct link_line *l = xzalloc(sizeof *l);
+
+            l->is_removal = is_removal;
+            l->line = text.line;
+            ovs_list_push_back(&file->links, &l->list_node);
+            error = (++n_links <= MAX_N_LINKS ? parse_link_line(s, nodes, l)
+                     : xasprintf("more than the limit of %d links",
+                                 MAX_N_LINKS));
         } else if (!skip_word(&s, "path", SEPARATORS)) {
-            error = xstrdup("a line must start with \"path\" or \"switch\"");
+            error = xstrdup("a line must start with \"path\", \"switch\", "
+                            "\"link\" or \"unlink\"");
         } else if (++n_paths > MAX_PATHS) {
             error = xasprintf("more than the limit of %d paths", MAX_PATHS);
         } else {
@@ -320,5 +411,13 @@ path_file_read(struct path_file *file, const char *name, struct nodes *nodes)
 void
 path_file_destroy(struct path_file *file)
 {
+    struct link_line *l;
+
+    LIST_FOR_EACH_SAFE (l, list_node, &file->links) {
+        free(l->port_names[0]);
+        free(l->port_names[1]);
+        free(l);
+    }
+    ovs_list_init(&file->links);
     path_list_destroy(&file->paths);
 }

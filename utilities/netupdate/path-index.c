@@ -138,11 +138,22 @@ compare_paths(const void *a_, const void *b_)
     return cmp ? cmp : ofp_to_u16(a->hops[0].in) - ofp_to_u16(b->hops[0].in);
 }
 
+/* For qsort() on pointers to paths.  Orders them by ingress, and then as the
+ * hierarchy does. */
+int
+path_compare_by_ingress(const void *a_, const void *b_)
+{
+    struct path *const *a = a_, *const *b = b_;
+    int cmp = strcmp(path_ingress(*a)->name, path_ingress(*b)->name);
+
+    return cmp ? cmp : compare_paths(a, b);
+}
+
 static bool
 crosses_all(const struct path *path, const struct path_filter *filter)
 {
     for (size_t i = 0; i < filter->n_crosses; i++) {
-        if (!path_crosses(path, filter->crosses[i])) {
+        if (!path_crosses_place(path, &filter->crosses[i])) {
             return false;
         }
     }

@@ -27,7 +27,7 @@ struct path_index {
 struct path_filter {
     const char *app;
     const struct node *ingress, *egress;
-    const struct node **crosses; /* A path must cross all of these. */
+    const struct place *crosses; /* A path must cross all of these. */
     size_t n_crosses;
 };
 
@@ -40,6 +40,7 @@ void path_index_remove(struct path_index *, struct path *);
 struct path *path_index_find(const struct path_index *, const struct path *);
 struct path **path_index_select(const struct path_index *,
                                 const struct path_filter *, size_t *n);
+int path_compare_by_ingress(const void *, const void *);
 
 static inline size_t
 path_index_count(const struct path_index *index)

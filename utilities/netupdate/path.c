@@ -44,9 +44,62 @@ nodes_get(struct nodes *nodes, const char *name)
     return node;
 }
 
+/* Writes 'number', which is a physical port or LOCAL, to 'text'.  Returns
+ * 'text'. */
+const char *
+port_number_format(ofp_port_t number, char text[PORT_NUMBER_SIZE])
+{
+    ofputil_port_to_string(number, NULL, text, PORT_NUMBER_SIZE);
+    return text;
+}
+
+uint32_t
+port_hash(struct port port)
+{
+    return hash_2words(port.node->index, ofp_to_u16(port.number));
+}
+
+/* Returns true if 'port', which leads to 'peer' or to no known switch if that
+ * is null, is part of 'place'. */
+bool
+place_has_port(const struct place *place, struct port port,
+               const struct node *peer)
+{
+    return (port.node == place->port.node
+            && (place->peer ? peer == place->peer
+                : (place->port.number == OFPP_NONE
+                   || place->port.number == port.number)));
+}
+
+/* Returns a new version of 'path' that takes the 'n' 'hops', whose ports must
+ * have numbers, for the caller to free.  If 'path' is null, the result has
+ * nothing but hops. */
+struct path *
+path_with_hops(const struct path *path, const struct hop hops[], size_t n)
+{
+    struct path *copy = xzalloc(sizeof *copy);
+
+    copy->hops = xcalloc(n, sizeof *copy->hops);
+    copy->n_hops = n;
+    for (size_t i = 0; i < n; i++) {
+        copy->hops[i] = hops[i];
+        copy->hops[i].in_name = copy->hops[i].out_name = NULL;
+    }
+    if (path) {
+        copy->app = xstrdup(path->app);
+        copy->match_text = xstrdup(path->match_text);
+        minimatch_clone(&copy->match, &path->match);
+        copy->priority = path->priority;
+    }
+    return copy;
+}
+
 void
 path_destroy(struct path *path)
 {
+    if (path->home) {
+        path_destroy(path->home);
+    }
     for (size_t i = 0; i < path->n_hops; i++) {
         free(path->hops[i].in_name);
         free(path->hops[i].out_name);
@@ -113,6 +166,31 @@ path_crosses(const struct path *path, const struct node *node)
         }
     }
     return false;
+}
+
+bool
+path_crosses_place(const struct path *path, const struct place *place)
+{
+    size_t n = 2 * path->n_hops;
+
+    for (size_t i = 0; i < n; i++) {
+        const struct node *peer = (!i || i == n - 1 ? NULL
+                                   : path_port(path, i % 2 ? i + 1
+                                                           : i - 1).node);
+
+        if (place_has_port(place, path_port(path, i), peer)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Returns true if 'port' is the first or the last of 'path'. */
+bool
+path_ends_at(const struct path *path, struct port port)
+{
+    return (port_equal(port, path_port(path, 0))
+            || port_equal(port, path_port(path, 2 * path->n_hops - 1)));
 }
 
 void

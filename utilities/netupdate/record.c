@@ -58,6 +58,29 @@ get_string(const struct row *row, const char *column)
     return json ? json_string(json) : "";
 }
 
+static bool
+get_boolean(const struct row *row, const char *column)
+{
+    const struct json *json = db_member(row->columns, column);
+
+    if (json && json->type != JSON_TRUE && json->type != JSON_FALSE) {
+        bad_row(row, "bad ", column);
+    }
+    return json && json_boolean(json);
+}
+
+static struct node *
+get_node(struct record *record, const struct row *row, const char *column)
+{
+    const char *name = get_string(row, column);
+
+    char *error = name_check("switch", name);
+    if (error) {
+        bad_row(row, error, "");
+    }
+    return nodes_get(record->nodes, name);
+}
+
 static void
 read_network(struct record *record, const struct row *row)
 {
@@ -79,20 +102,74 @@ read_network(struct record *record, const struct row *row)
 static void
 read_switch(struct record *record, const struct row *row)
 {
-    const char *name = get_string(row, "name");
+    struct node *node = get_node(record, row, "name");
     const char *target = get_string(row, "target");
 
-    char *error = name_check("switch", name);
-    if (error) {
-        bad_row(row, error, "");
-    }
-
-    struct node *node = nodes_get(record->nodes, name);
     node->row = row->uuid;
+    node->is_drained = get_boolean(row, "drained");
     if (node->target) {
         node->is_rebound = strcmp(node->target, target) != 0;
     } else if (target[0]) {
         node->target = xstrdup(target);
+    }
+}
+
+static struct port
+get_link_end(struct record *record, const struct row *row,
+             const char *switch_column, const char *port_column)
+{
+    struct port port = {
+        get_node(record, row, switch_column),
+        u16_to_ofp(get_integer(row, port_column, ofp_to_u16(OFPP_LOCAL))),
+    };
+
+    if (!port.number || topology_find(&record->topology, port)) {
+        bad_row(row, "bad ", port_column);
+    }
+    return port;
+}
+
+static void
+read_link(struct record *record, const struct row *row)
+{
+    struct port a = get_link_end(record, row, "switch_a", "port_a");
+    struct port b = get_link_end(record, row, "switch_b", "port_b");
+
+    if (a.node == b.node) {
+        bad_row(row, "bad ", "switch_b");
+    }
+
+    struct link *link = topology_add(&record->topology, a, b);
+    link->row = row->uuid;
+    link->is_drained = get_boolean(row, "drained");
+}
+
+static void
+check_numbered(const struct row *row, const char *column,
+               const struct path *path)
+{
+    for (size_t i = 0; i < path->n_hops; i++) {
+        if (path->hops[i].in_name || path->hops[i].out_name) {
+            bad_row(row, "bad ", column);
+        }
+    }
+}
+
+static void
+read_home(struct record *record, const struct row *row, struct path *path)
+{
+    const char *hops = get_string(row, "home");
+
+    if (hops[0]) {
+        path->home = xzalloc(sizeof *path->home);
+
+        char *error = path_parse_hops(path->home, hops, record->nodes);
+        if (error) {
+            bad_row(row, error, "");
+        } else if (!port_equal(path_port(path->home, 0), path_port(path, 0))) {
+            bad_row(row, "bad ", "home");
+        }
+        check_numbered(row, "home", path->home);
     }
 }
 
@@ -127,11 +204,8 @@ parse_path(struct record *record, const struct row *row)
             : path->tag > TAG_MAX_VLAN)) {
         bad_row(row, "bad ", "tag");
     }
-    for (size_t i = 0; i < path->n_hops; i++) {
-        if (path->hops[i].in_name || path->hops[i].out_name) {
-            bad_row(row, "bad ", "hops");
-        }
-    }
+    check_numbered(row, "hops", path);
+    read_home(record, row, path);
     return path;
 }
 
@@ -199,9 +273,11 @@ record_open(struct record *record, const char *name, enum db_access access,
         .retired = OVS_LIST_INITIALIZER(&record->retired),
     };
     path_index_init(&record->current);
+    topology_init(&record->topology);
 
     read_table(record, tables, "Network", read_network);
     read_table(record, tables, "Switch", read_switch);
+    read_table(record, tables, "Link", read_link);
     read_table(record, tables, "Path", read_path);
     json_destroy(tables);
 }
@@ -216,6 +292,7 @@ record_close(struct record *record)
     }
     path_index_destroy(&record->current);
     path_list_destroy(&record->retired);
+    topology_destroy(&record->topology);
     db_close(record->db);
 }
 
@@ -248,7 +325,31 @@ record_count_entries(const struct record *record)
     return counts;
 }
 
-/* Writing. */
+/* Returns true if a drain moved 'path', and its home is still drained. */
+bool
+record_keeps_away(const struct record *record, const struct path *path)
+{
+    char *drained = (path->home ? topology_find_drained(&record->topology,
+                                                        path->home, path)
+                     : NULL);
+    bool is_drained = drained != NULL;
+
+    free(drained);
+    return is_drained;
+}
+
+/* Writing.  Only a record with links may write the columns that schema 1.0.0
+ * lacks. */
+
+static void
+put_hops(struct json *columns, const char *name, const struct path *path)
+{
+    struct ds hops = DS_EMPTY_INITIALIZER;
+
+    path_format_hops(path, &hops);
+    json_object_put(columns, name,
+                    json_string_create_nocopy(ds_steal_cstr(&hops)));
+}
 
 static void
 put_integer(struct json *columns, const char *name, long long int value)
@@ -301,15 +402,15 @@ void
 record_add(struct record *record, struct path *path)
 {
     struct json *columns = json_object_create();
-    struct ds hops = DS_EMPTY_INITIALIZER;
 
     path->serial = ++record->last_serial;
     path->stored_state = PATH_ACTIVE;
-    path_format_hops(path, &hops);
 
     json_object_put_string(columns, "app", path->app);
-    json_object_put(columns, "hops",
-                    json_string_create_nocopy(ds_steal_cstr(&hops)));
+    put_hops(columns, "hops", path);
+    if (path->home) {
+        put_hops(columns, "home", path->home);
+    }
     json_object_put_string(columns, "match", path->match_text);
     put_integer(columns, "tag", path->tag);
     put_integer(columns, "serial", path->serial);
@@ -340,6 +441,67 @@ record_remove(struct record *record, struct path *path)
     path_destroy(path);
 }
 
+/* Makes each path whose home has lost a link stay where it is for good. */
+void
+record_forget_lost_homes(struct record *record)
+{
+    struct path *path;
+
+    PATH_INDEX_FOR_EACH (path, &record->current) {
+        char *gap = (path->home ? topology_find_gap(&record->topology,
+                                                    path->home)
+                     : NULL);
+
+        if (gap) {
+            struct json *columns = json_object_create();
+
+            json_object_put_string(columns, "home", "");
+            write_row(record, "Path", &path->row, columns);
+            path_destroy(path->home);
+            path->home = NULL;
+            free(gap);
+        }
+    }
+}
+
+/* 'link' must be in the record's topology. */
+void
+record_save_link(struct record *record, struct link *link)
+{
+    struct port a = link->ends[0].port, b = link->ends[1].port;
+    struct json *columns = json_object_create();
+
+    json_object_put_string(columns, "switch_a", a.node->name);
+    put_integer(columns, "port_a", ofp_to_u16(a.number));
+    json_object_put_string(columns, "switch_b", b.node->name);
+    put_integer(columns, "port_b", ofp_to_u16(b.number));
+    json_object_put(columns, "drained", json_boolean_create(link->is_drained));
+    write_row(record, "Link", &link->row, columns);
+}
+
+/* Deletes the row of 'link', if it has one, and frees 'link'. */
+void
+record_remove_link(struct record *record, struct link *link)
+{
+    if (!uuid_is_zero(&link->row)) {
+        db_change(record->db, DB_DELETE, "Link", &link->row, NULL);
+    }
+    topology_remove(&record->topology, link);
+}
+
+void
+record_drain_switch(struct record *record, struct node *node, bool is_drained)
+{
+    if (node->is_drained != is_drained) {
+        struct json *columns = json_object_create();
+
+        record_save_switch(record, node);
+        json_object_put(columns, "drained", json_boolean_create(is_drained));
+        write_row(record, "Switch", &node->row, columns);
+        node->is_drained = is_drained;
+    }
+}
+
 void
 record_save_switch(struct record *record, struct node *node)
 {
@@ -354,9 +516,20 @@ record_save_switch(struct record *record, struct node *node)
     }
 }
 
+/* Removes 'node', which no path may cross, with its links. */
 void
 record_remove_switch(struct record *record, struct node *node)
 {
+    struct link *link;
+
+    LIST_FOR_EACH_SAFE (link, list_node, &record->topology.links) {
+        if (link->ends[0].port.node == node
+            || link->ends[1].port.node == node) {
+            record_remove_link(record, link);
+        }
+    }
+    record_forget_lost_homes(record);
+
     if (!uuid_is_zero(&node->row)) {
         db_change(record->db, DB_DELETE, "Switch", &node->row, NULL);
         uuid_zero(&node->row);

@@ -22,10 +22,12 @@
 #include "utilities/netupdate/db.h"
 #include "utilities/netupdate/path-index.h"
 #include "utilities/netupdate/tags.h"
+#include "utilities/netupdate/topology.h"
 
 struct record {
     struct db *db;
     struct nodes *nodes;
+    struct topology topology;
 
     /* These own their paths. */
     struct path_index current;  /* Active and unconfirmed versions. */
@@ -54,6 +56,13 @@ void record_add(struct record *, struct path *);
 void record_save_state(struct record *, struct path *);
 void record_remove(struct record *, struct path *);
 
+bool record_keeps_away(const struct record *, const struct path *);
+void record_forget_lost_homes(struct record *);
+
+void record_save_link(struct record *, struct link *);
+void record_remove_link(struct record *, struct link *);
+
+void record_drain_switch(struct record *, struct node *, bool is_drained);
 void record_save_switch(struct record *, struct node *);
 void record_remove_switch(struct record *, struct node *);
 

@@ -20,8 +20,9 @@
 
 VLOG_DEFINE_THIS_MODULE(netupdate_request);
 
-OVS_NO_RETURN static void OVS_PRINTF_FORMAT(3, 4)
-refuse(const char *file_name, int line, const char *format, ...)
+/* Exits, blaming a line of a file. */
+void
+refuse_line(const char *file_name, int line, const char *format, ...)
 {
     va_list args;
 
@@ -61,8 +62,8 @@ check_aliases(const struct path_file *file, const struct nodes *nodes)
             }
         }
         if (line) {
-            refuse(file->name, line, "switches %s and %s are both %s",
-                   b->name, a->name, node_target(a));
+            refuse_line(file->name, line, "switches %s and %s are both %s",
+                        b->name, a->name, node_target(a));
         }
     }
     shash_destroy(&by_target);
@@ -122,53 +123,45 @@ request_check_bindings(const struct path_file *file,
         const char *failure = network_failure(network, node);
 
         if (failure) {
-            refuse(file->name, node->line, "switch %s is unknown or "
-                   "unreachable (%s)", node->name, failure);
+            refuse_line(file->name, node->line, "switch %s is unknown or "
+                        "unreachable (%s)", node->name, failure);
         } else if (witnesses[i].path && !witnesses[i].is_found) {
-            refuse(file->name, node->line, "%s lacks the entries of switch "
-                   "%s; give another switch another name, or for a "
-                   "replacement apply this line alone and then run "
-                   "\"repair\"", node->target, node->name);
+            refuse_line(file->name, node->line, "%s lacks the entries of "
+                        "switch %s; give another switch another name, or for "
+                        "a replacement apply this line alone and then run "
+                        "\"repair\"", node->target, node->name);
         }
     }
     free(witnesses);
 }
 
-/* Returns the ports of 'node', which 'path' needs. */
-static const struct ofputil_port_map *
-get_ports(const struct path_file *file, const struct path *path,
-          const struct node *node, const struct network *network)
+/* Checks that 'node', which the caller has connected to, has the port with
+ * 'name', and stores its number in '*port', or if 'name' is null that it has
+ * '*port'. */
+void
+request_resolve_port(const struct path_file *file, int line,
+                     const struct node *node, const struct network *network,
+                     const char *name, ofp_port_t *port)
 {
     const char *failure = network_failure(network, node);
 
     if (node->is_gone) {
-        refuse(file->name, path->line, "switch %s is gone", node->name);
+        refuse_line(file->name, line, "switch %s is gone", node->name);
     } else if (failure) {
-        refuse(file->name, path->line, "switch %s is unknown or unreachable "
-               "(%s)", node->name, failure);
+        refuse_line(file->name, line, "switch %s is unknown or unreachable "
+                    "(%s)", node->name, failure);
     }
-    return network_ports(network, node);
-}
 
-/* Checks that 'node' has the port with 'name', and stores its number in
- * '*port', or if 'name' is null that it has '*port'. */
-static void
-resolve_port(const struct path_file *file, const struct path *path,
-             const struct node *node, const struct network *network,
-             const char *name, ofp_port_t *port)
-{
-    const struct ofputil_port_map *ports = get_ports(file, path, node,
-                                                     network);
-
+    const struct ofputil_port_map *ports = network_ports(network, node);
     if (name) {
         *port = ofputil_port_map_get_number(ports, name);
         if (*port == OFPP_NONE) {
-            refuse(file->name, path->line, "switch %s has no port %s",
-                   node->name, name);
+            refuse_line(file->name, line, "switch %s has no port %s",
+                        node->name, name);
         }
     } else if (!namemap_find_by_number(&ports->map, ofp_to_u16(*port))) {
-        refuse(file->name, path->line, "switch %s has no port %"PRIu32,
-               node->name, (uint32_t) ofp_to_u16(*port));
+        refuse_line(file->name, line, "switch %s has no port %"PRIu32,
+                    node->name, (uint32_t) ofp_to_u16(*port));
     }
 }
 
@@ -183,15 +176,92 @@ check_duplicates(struct path_file *file)
         const struct path *other = path_index_find(&seen, path);
 
         if (other) {
-            refuse(file->name, path->line, "duplicate path: line %d has the "
-                   "same ingress and match", other->line);
+            refuse_line(file->name, path->line, "duplicate path: line %d has "
+                        "the same ingress and match", other->line);
         }
         path_index_insert(&seen, path);
     }
     path_index_destroy(&seen);
 }
 
-/* Connects to the switches in 'file' and looks up its ports. */
+/* Returns true if 'path' has the hops that a drain is keeping it from.  Such
+ * a line changes nothing, and its switches may well be off. */
+static bool
+is_kept_away(const struct path *path, const struct record *record)
+{
+    const struct path *current = (topology_count(&record->topology)
+                                  ? path_index_find(&record->current, path)
+                                  : NULL);
+
+    return (current && current->home && path_same_hops(path, current->home)
+            && record_keeps_away(record, current));
+}
+
+static bool
+may_be_port(ofp_port_t port, ofp_port_t recorded)
+{
+    return port == OFPP_NONE || port == recorded;
+}
+
+/* If 'path' has the hops of 'recorded' but for ports that it only names, gives
+ * it their numbers and returns true. */
+static bool
+borrow_ports(struct path *path, const struct path *recorded)
+{
+    if (path->n_hops != recorded->n_hops) {
+        return false;
+    }
+    for (size_t i = 0; i < path->n_hops; i++) {
+        const struct hop *h = &path->hops[i], *r = &recorded->hops[i];
+
+        if (h->node != r->node || !may_be_port(h->in, r->in)
+            || !may_be_port(h->out, r->out)) {
+            return false;
+        }
+    }
+    for (size_t i = 0; i < path->n_hops; i++) {
+        path->hops[i].in = recorded->hops[i].in;
+        path->hops[i].out = recorded->hops[i].out;
+    }
+    return true;
+}
+
+/* Looks up the ports of 'path'.  A switch may be off for maintenance if the
+ * path is not to change. */
+static void
+resolve_path(const struct path_file *file, struct path *path,
+             const struct record *record, const struct network *network)
+{
+    struct hop *off = NULL;
+
+    for (size_t i = 0; i < path->n_hops; i++) {
+        struct hop *h = &path->hops[i];
+
+        if (network_is_off_for_maintenance(network, h->node)) {
+            off = h;
+        } else {
+            request_resolve_port(file, path->line, h->node, network,
+                                 h->in_name, &h->in);
+            request_resolve_port(file, path->line, h->node, network,
+                                 h->out_name, &h->out);
+        }
+    }
+    if (!off) {
+        return;
+    }
+
+    const struct path *current = path_index_find(&record->current, path);
+    if (!current || !(borrow_ports(path, current)
+                      || (record_keeps_away(record, current)
+                          && borrow_ports(path, current->home)))) {
+        /* This refuses the line. */
+        request_resolve_port(file, path->line, off->node, network,
+                             off->in_name, &off->in);
+    }
+}
+
+/* Connects to the switches of the paths in 'file', and looks up their
+ * ports. */
 void
 request_check_switches(struct path_file *file, const struct record *record,
                        struct network *network)
@@ -200,17 +270,16 @@ request_check_switches(struct path_file *file, const struct record *record,
 
     check_aliases(file, record->nodes);
     LIST_FOR_EACH (path, list_node, &file->paths) {
-        network_connect_path(network, path);
+        if (!is_kept_away(path, record)) {
+            network_connect_path(network, path);
+        }
     }
     network_sync(network);
     network_warn_of_aliases(network);
 
     LIST_FOR_EACH (path, list_node, &file->paths) {
-        for (size_t i = 0; i < path->n_hops; i++) {
-            struct hop *h = &path->hops[i];
-
-            resolve_port(file, path, h->node, network, h->in_name, &h->in);
-            resolve_port(file, path, h->node, network, h->out_name, &h->out);
+        if (!is_kept_away(path, record)) {
+            resolve_path(file, path, record, network);
         }
     }
     check_duplicates(file);
@@ -224,8 +293,8 @@ find_current(const struct path_file *file, const struct record *record,
     struct path *current = path_index_find(&record->current, path);
 
     if (current && strcmp(current->app, path->app) != 0) {
-        refuse(file->name, path->line, "duplicate path: application %s has "
-               "one with the same ingress and match", current->app);
+        refuse_line(file->name, path->line, "duplicate path: application %s "
+                    "has one with the same ingress and match", current->app);
     }
     return current;
 }
@@ -282,14 +351,15 @@ request_init(struct request *request, struct path_file *file,
         .paths = xcalloc(n_lines, sizeof *request->paths),
     };
     LIST_FOR_EACH_SAFE (path, list_node, &file->paths) {
-        if (path->replaces && path_same_hops(path, path->replaces)) {
+        if (path->replaces && (path_same_hops(path, path->replaces)
+                               || is_kept_away(path, record))) {
             request->n_unchanged++;
             continue;
         } else if (path->replaces) {
             request->n_moved++;
         } else if (++n_paths > MAX_PATHS) {
-            refuse(file->name, path->line, "the record would have more than "
-                   "the limit of %d paths", MAX_PATHS);
+            refuse_line(file->name, path->line, "the record would have more "
+                        "than the limit of %d paths", MAX_PATHS);
         }
         ovs_list_remove(&path->list_node);
         request->paths[request->n++] = path;
@@ -297,6 +367,38 @@ request_init(struct request *request, struct path_file *file,
     if (request->n > request->n_moved) {
         warn_of_overlap(request, record);
     }
+}
+
+/* Makes 'request' one that comes from no file, with no moves yet. */
+void
+request_init_moves(struct request *request, size_t max_moves)
+{
+    *request = (struct request) {
+        .paths = xcalloc(max_moves, sizeof *request->paths),
+    };
+}
+
+/* Takes ownership of 'path', which is to replace 'old'. */
+void
+request_add_move(struct request *request, struct path *old, struct path *path)
+{
+    path->replaces = old;
+    request->paths[request->n++] = path;
+    request->n_moved++;
+}
+
+/* Returns how a message is to name 'path', for the caller to free. */
+char *
+request_locate(const struct request *request, const struct path *path)
+{
+    struct ds s = DS_EMPTY_INITIALIZER;
+
+    if (request->file_name) {
+        ds_put_format(&s, "%s:%d", request->file_name, path->line);
+    } else {
+        path_format(path, &s);
+    }
+    return ds_steal_cstr(&s);
 }
 
 /* Gives each path in 'request' a tag that no version has in 'record' or in
@@ -322,10 +424,10 @@ request_assign_tags(struct request *request, struct record *record,
             path = request->paths[i];
             if (path_can_take_label(path) == can_take_label
                 && !tag_pool_assign(&pool, path)) {
-                refuse(request->file_name, path->line, "%s",
-                       (can_take_label ? "no VLAN ID or MPLS label is free"
-                        : "no VLAN ID is free on all of the path's links, "
-                          "and an MPLS label needs a match on IP or ARP"));
+                ovs_fatal(0, "%s: %s", request_locate(request, path),
+                          (can_take_label ? "no VLAN ID or MPLS label is free"
+                           : "no VLAN ID is free on all of the path's links, "
+                             "and an MPLS label needs a match on IP or ARP"));
             }
         }
     }
@@ -365,7 +467,8 @@ request_find_paths(struct path_file *file, const struct record *record,
         struct hop *h = &path->hops[0];
 
         if (h->in_name) {
-            resolve_port(file, path, h->node, network, h->in_name, &h->in);
+            request_resolve_port(file, path->line, h->node, network,
+                                 h->in_name, &h->in);
         }
     }
     check_duplicates(file);

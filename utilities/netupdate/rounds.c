@@ -264,6 +264,22 @@ cut_into_rounds(const struct rounds_problem *p, struct rounds *r)
     free(room);
 }
 
+/* Stores the moves in 'order' as they are given, and returns true if they fit
+ * one at a time like that. */
+static bool
+fit_as_given(const struct rounds_problem *p, size_t order[])
+{
+    long long int *room = room_create(p);
+    size_t i;
+
+    for (i = 0; i < p->n_moves && !room_lacks(room, &p->moves[i]); i++) {
+        room_update(room, &p->moves[i], 1, 1);
+        order[i] = i;
+    }
+    free(room);
+    return i == p->n_moves;
+}
+
 /* Initializes 'r', which the caller must destroy whatever its verdict. */
 void
 rounds_plan(const struct rounds_problem *p, struct rounds *r)
@@ -282,8 +298,10 @@ rounds_plan(const struct rounds_problem *p, struct rounds *r)
 
         scarce.moves = moves;
         if (!plan_greedily(&scarce, r)) {
-            sort_by_rank(&scarce, r->order);
-            r->verdict = order_search(&scarce, r->order);
+            if (!fit_as_given(&scarce, r->order)) {
+                sort_by_rank(&scarce, r->order);
+                r->verdict = order_search(&scarce, r->order);
+            }
             if (r->verdict == ROUNDS_OK) {
                 cut_into_rounds(&scarce, r);
             }

@@ -11,8 +11,8 @@
  *
  * A move that takes the last room on a switch can strand others, and whether
  * any order works is NP-hard to tell.  So the planner tries, in turn, counting
- * arguments that rule out every order, a greedy pass, and a search of all the
- * orders, which it gives up after a fixed amount of work. */
+ * arguments that rule out every order, a greedy pass, the order given, and a
+ * search of all the orders, which it gives up after a fixed amount of work. */
 
 #include <stdbool.h>
 #include <stddef.h>

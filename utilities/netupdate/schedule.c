@@ -65,21 +65,35 @@ make_moves(struct schedule *s)
     }
 }
 
+/* Returns the load and the limit of each of 'nodes', and a spare element, as
+ * an array for the caller to free.  The arguments are as for
+ * schedule_init(). */
+struct resource *
+limits_on_switches(const struct limits *limits, const struct nodes *nodes,
+                   const size_t recorded[], const size_t reported[])
+{
+    struct resource *resources = xcalloc(nodes->n + 1, sizeof *resources);
+
+    for (size_t i = 0; i < nodes->n; i++) {
+        const struct simap_node *own = simap_find(&limits->by_switch,
+                                                  nodes->all[i]->name);
+
+        resources[i].load = MAX(recorded[i], reported[i]);
+        resources[i].limit = (own ? own->data
+                              : limits->max_entries < 0 ? NO_LIMIT
+                              : limits->max_entries);
+    }
+    return resources;
+}
+
 static void
 make_resources(struct schedule *s, const size_t recorded[],
                const size_t reported[], const struct limits *limits)
 {
-    s->resources = xcalloc(s->nodes->n + 1, sizeof *s->resources);
+    s->resources = limits_on_switches(limits, s->nodes, recorded, reported);
 
     struct resource *network = &s->resources[s->nodes->n];
     for (size_t i = 0; i < s->nodes->n; i++) {
-        const struct simap_node *own = simap_find(&limits->by_switch,
-                                                  s->nodes->all[i]->name);
-
-        s->resources[i].load = MAX(recorded[i], reported[i]);
-        s->resources[i].limit = (own ? own->data
-                                 : limits->max_entries < 0 ? NO_LIMIT
-                                 : limits->max_entries);
         network->load += recorded[i];
     }
 
@@ -138,9 +152,9 @@ schedule_explain_failure(const struct schedule *s)
     bool is_switch = r->resource < s->nodes->n;
     const char *name = is_switch ? s->nodes->all[r->resource]->name : "";
     long long int limit = s->resources[r->resource].limit;
+    char *where = request_locate(s->request, s->request->paths[r->move]);
 
-    ds_put_format(&why, "%s:%d: %s within the limits: ",
-                  s->request->file_name, s->request->paths[r->move]->line,
+    ds_put_format(&why, "%s: %s within the limits: ", where,
                   (r->verdict == ROUNDS_UNKNOWN
                    ? "gave up looking for an order that stays"
                    : "no order can stay"));
@@ -156,6 +170,7 @@ schedule_explain_failure(const struct schedule *s)
         ds_put_format(&why, "the network would need %lld extra entries, and "
                       "may have %lld", r->needed - s->base, limit - s->base);
     }
+    free(where);
     return ds_steal_cstr(&why);
 }
 
@@ -219,7 +234,12 @@ print_round(const struct schedule *s, size_t round, int drain_msec)
         path_format_hops(path, &line);
         ds_put_cstr(&line, " with ");
         tag_format(path->tag, &line);
-        printf("  line %d: %s\n", path->line, ds_cstr(&line));
+        if (s->request->file_name) {
+            printf("  line %d: %s\n", path->line, ds_cstr(&line));
+        } else {
+            printf("  %s%s%s: %s\n", path->app, path->match_text[0] ? " " : "",
+                   path->match_text, ds_cstr(&line));
+        }
         stdout_check();
 
         step_add_hops(&ingress, path, 0, 1);

@@ -35,6 +35,11 @@ struct schedule {
     struct rounds rounds;
 };
 
+struct resource *limits_on_switches(const struct limits *,
+                                    const struct nodes *,
+                                    const size_t recorded[],
+                                    const size_t reported[]);
+
 void schedule_init(struct schedule *, const struct request *,
                    const struct nodes *, const size_t recorded[],
                    const size_t reported[], const struct limits *);

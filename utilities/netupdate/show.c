@@ -4,6 +4,7 @@
 #include "utilities/netupdate/show.h"
 
 #include "flow.h"
+#include "ofproto-batch/base/compat.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
 #include "simap.h"
@@ -11,6 +12,7 @@
 #include "utilities/common/program.h"
 #include "utilities/netupdate/path.h"
 #include "utilities/netupdate/tags.h"
+#include "utilities/netupdate/topology.h"
 
 static bool
 starts_app(struct path *const paths[], size_t i)
@@ -28,8 +30,8 @@ starts_route(struct path *const paths[], size_t i)
 
 /* The text is a path file. */
 static void
-show_text(const struct node *const *nodes, struct path *const paths[],
-          size_t n)
+show_text(const struct node *const *nodes, const struct link *const *links,
+          struct path *const paths[], size_t n)
 {
     struct ds s = DS_EMPTY_INITIALIZER;
 
@@ -37,6 +39,15 @@ show_text(const struct node *const *nodes, struct path *const paths[],
         if ((*nodes)->target) {
             printf("switch %s %s\n", (*nodes)->name, (*nodes)->target);
         }
+        if ((*nodes)->is_drained) {
+            printf("# switch %s is drained\n", (*nodes)->name);
+        }
+    }
+    for (; *links; links++) {
+        char *line = link_to_string(*links);
+
+        printf("%s%s\n", line, (*links)->is_drained ? "  # drained" : "");
+        free(line);
     }
     for (size_t i = 0; i < n; i++) {
         const struct path *path = paths[i];
@@ -49,6 +60,10 @@ show_text(const struct node *const *nodes, struct path *const paths[],
         path_format(path, &s);
         ds_put_cstr(&s, "  # ");
         tag_format(path->tag, &s);
+        if (path->home) {
+            ds_put_cstr(&s, ", away from ");
+            path_format_hops(path->home, &s);
+        }
         printf("%s%s\n", ds_cstr(&s),
                path->state == PATH_ACTIVE ? "" : ", unconfirmed");
         stdout_check();
@@ -57,9 +72,8 @@ show_text(const struct node *const *nodes, struct path *const paths[],
 }
 
 static struct json *
-path_to_json(const struct path *path)
+hops_to_json(const struct path *path)
 {
-    struct json *json = json_object_create();
     struct json *hops = json_array_create_empty();
 
     for (size_t i = 0; i < path->n_hops; i++) {
@@ -73,12 +87,22 @@ path_to_json(const struct path *path)
                         json_integer_create(ofp_to_u16(h->out)));
         json_array_add(hops, hop);
     }
+    return hops;
+}
+
+static struct json *
+path_to_json(const struct path *path)
+{
+    struct json *json = json_object_create();
 
     json_object_put_string(json, "app", path->app);
     json_object_put_string(json, "ingress", path_ingress(path)->name);
     json_object_put_string(json, "egress", path_egress(path)->name);
     json_object_put_string(json, "match", path->match_text);
-    json_object_put(json, "hops", hops);
+    json_object_put(json, "hops", hops_to_json(path));
+    if (path->home) {
+        json_object_put(json, "home", hops_to_json(path->home));
+    }
     json_object_put(json, "serial", json_integer_create(path->serial));
     json_object_put(json, "confirmed",
                     json_boolean_create(path->state == PATH_ACTIVE));
@@ -86,6 +110,26 @@ path_to_json(const struct path *path)
         json_object_put(json, tag_is_label(path->tag) ? "label" : "vlan",
                         json_integer_create(path->tag));
     }
+    return json;
+}
+
+static struct json *
+link_to_json(const struct link *link)
+{
+    struct json *json = json_object_create();
+    struct json *ends = json_array_create_empty();
+
+    for (int i = 0; i < 2; i++) {
+        struct port port = link->ends[i].port;
+        struct json *end = json_object_create();
+
+        json_object_put_string(end, "switch", port.node->name);
+        json_object_put(end, "port",
+                        json_integer_create(ofp_to_u16(port.number)));
+        json_array_add(ends, end);
+    }
+    json_object_put(json, "ends", ends);
+    json_object_put(json, "drained", json_boolean_create(link->is_drained));
     return json;
 }
 
@@ -102,16 +146,33 @@ print_json_and_destroy(struct json *json)
 
 /* One path at a time, to keep memory low, and each on a line of its own. */
 static void
-show_json(const struct node *const *nodes, struct path *const paths[],
-          size_t n)
+show_json(const struct node *const *nodes, const struct link *const *links,
+          struct path *const paths[], size_t n)
 {
+    struct json *drained = json_array_create_empty();
     struct json *switches = json_object_create();
 
     for (; *nodes; nodes++) {
         json_object_put_string(switches, (*nodes)->name, node_target(*nodes));
+        if ((*nodes)->is_drained) {
+            json_array_add(drained, json_string_create((*nodes)->name));
+        }
     }
     fputs("{\"switches\":", stdout);
     print_json_and_destroy(switches);
+
+    if (links[0] || json_array_size(drained)) {
+        fputs(",\"drained_switches\":", stdout);
+        print_json_and_destroy(json_clone(drained));
+    }
+    if (links[0]) {
+        for (size_t i = 0; links[i]; i++) {
+            fputs(i ? ",\n" : ",\"links\":[\n", stdout);
+            print_json_and_destroy(link_to_json(links[i]));
+        }
+        putchar(']');
+    }
+    json_destroy(drained);
 
     fputs(",\"paths\":[", stdout);
     for (size_t i = 0; i < n; i++) {
@@ -194,15 +255,21 @@ show_dot(const struct node *const *nodes, struct path *const paths[],
     ds_destroy(&s);
 }
 
-/* Returns the switches that 'paths' cross, by name, with a null after them. */
+/* Returns the switches that 'links' join or 'paths' cross, and if 'is_whole'
+ * those that are drained, by name, with a null after them. */
 static const struct node **
-sort_crossed(const struct nodes *nodes, struct path *const paths[], size_t n)
+sort_crossed(const struct nodes *nodes, const struct link *const *links,
+             struct path *const paths[], size_t n, bool is_whole)
 {
     const struct node **crossed = xcalloc(nodes->n + 1, sizeof *crossed);
     const struct shash_node **sorted = shash_sort(&nodes->by_name);
     bool *is_crossed = xcalloc(nodes->n, sizeof *is_crossed);
     size_t n_crossed = 0;
 
+    for (; *links; links++) {
+        is_crossed[(*links)->ends[0].port.node->index] = true;
+        is_crossed[(*links)->ends[1].port.node->index] = true;
+    }
     for (size_t i = 0; i < n; i++) {
         for (size_t j = 0; j < paths[i]->n_hops; j++) {
             is_crossed[paths[i]->hops[j].node->index] = true;
@@ -211,7 +278,7 @@ sort_crossed(const struct nodes *nodes, struct path *const paths[], size_t n)
     for (size_t i = 0; i < nodes->n; i++) {
         const struct node *node = sorted[i]->data;
 
-        if (is_crossed[node->index]) {
+        if (is_crossed[node->index] || (is_whole && node->is_drained)) {
             crossed[n_crossed++] = node;
         }
     }
@@ -222,16 +289,21 @@ sort_crossed(const struct nodes *nodes, struct path *const paths[], size_t n)
 
 void
 show_paths(enum show_format format, const struct nodes *nodes,
-           struct path *const paths[], size_t n)
+           const struct topology *topology, struct path *const paths[],
+           size_t n)
 {
-    const struct node **crossed = sort_crossed(nodes, paths, n);
+    const struct link **links = (topology ? topology_sort(topology)
+                                 : xzalloc(sizeof *links));
+    const struct node **crossed = sort_crossed(nodes, links, paths, n,
+                                               topology != NULL);
 
     if (format == SHOW_JSON) {
-        show_json(crossed, paths, n);
+        show_json(crossed, links, paths, n);
     } else if (format == SHOW_DOT) {
         show_dot(crossed, paths, n);
     } else {
-        show_text(crossed, paths, n);
+        show_text(crossed, links, paths, n);
     }
     free(crossed);
+    free(links);
 }

@@ -5,7 +5,6 @@
 
 #include "bitmap.h"
 #include "flow.h"
-#include "hash.h"
 #include "openvswitch/dynamic-string.h"
 #include "packets.h"
 #include "utilities/netupdate/path.h"
@@ -15,8 +14,7 @@
 /* The VLAN IDs in use on the link that ends at a port. */
 struct link_vlans {
     struct hmap_node hmap_node;
-    const struct node *node;
-    ofp_port_t port;
+    struct port port;
     unsigned long used[BITMAP_N_LONGS(N_VLANS)];
 };
 
@@ -66,18 +64,18 @@ tag_pool_destroy(struct tag_pool *pool)
 static unsigned long *
 vlans_into(struct tag_pool *pool, const struct hop *hop)
 {
-    uint32_t hash = hash_2words(hop->node->index, ofp_to_u16(hop->in));
+    struct port port = { hop->node, hop->in };
+    uint32_t hash = port_hash(port);
     struct link_vlans *link;
 
     HMAP_FOR_EACH_WITH_HASH (link, hmap_node, hash, &pool->links) {
-        if (link->node == hop->node && link->port == hop->in) {
+        if (port_equal(link->port, port)) {
             return link->used;
         }
     }
 
     link = xzalloc(sizeof *link);
-    link->node = hop->node;
-    link->port = hop->in;
+    link->port = port;
     hmap_insert(&pool->links, &link->hmap_node, hash);
     return link->used;
 }

@@ -89,8 +89,39 @@ report_switch(struct audit *audit, const struct node *node)
     }
 }
 
+static void
+report_dead_paths(struct audit *audit)
+{
+    const struct path_index *index = &audit->record->current;
+    struct path **dead = xcalloc(path_index_count(index), sizeof *dead);
+    struct ds s = DS_EMPTY_INITIALIZER;
+    struct path *path;
+
+    PATH_INDEX_FOR_EACH (path, index) {
+        char *fault = network_find_dead_port(audit->network, path);
+
+        if (fault) {
+            dead[audit->n_dead++] = path;
+            free(fault);
+        }
+    }
+
+    qsort(dead, audit->n_dead, sizeof *dead, path_compare_by_ingress);
+    for (size_t i = 0; i < audit->n_dead; i++) {
+        char *fault = network_find_dead_port(audit->network, dead[i]);
+
+        ds_clear(&s);
+        path_format(dead[i], &s);
+        printf("%s: %s\n", fault, ds_cstr(&s));
+        stdout_check();
+        free(fault);
+    }
+    ds_destroy(&s);
+    free(dead);
+}
+
 /* Initializes 'audit' by reading our entries from every switch that 'record'
- * knows, and prints the differences. */
+ * knows, and prints the differences and the paths across dead ports. */
 void
 audit_run(struct audit *audit, const struct record *record,
           struct network *network, const struct controller_options *options)
@@ -123,6 +154,7 @@ audit_run(struct audit *audit, const struct record *record,
         report_switch(audit, sorted[i]->data);
     }
     free(sorted);
+    report_dead_paths(audit);
 }
 
 /* Waits for the switches.  Returns true if those that differ obeyed. */

@@ -21,6 +21,7 @@ struct audit {
     size_t n_correct;           /* Entries. */
     size_t n_differences;       /* Entries that are missing, wrong or stray. */
     size_t n_unreachable;       /* Switches that should have entries. */
+    size_t n_dead;              /* Paths that cross a dead port. */
 };
 
 void audit_run(struct audit *, const struct record *, struct network *,
