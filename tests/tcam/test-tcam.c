@@ -413,34 +413,56 @@ test_optimal(struct ovs_cmdl_context *ctx)
     ovs_assert(for_each_seed(ctx, compare_with_brute_force));
 }
 
-/* Lays out many entries at once, for which the graph is made another way. */
+/* Large TCAMs, which use the index. */
+
+static struct tcam_entry *
+add_random_match(struct tcam *tcam, int priority, int density, int n_regs)
+{
+    struct match match = MATCH_CATCHALL_INITIALIZER;
+    struct minimatch minimatch;
+    uint32_t mask = 0;
+
+    for (int j = 0; j < density; j++) {
+        mask |= random_uint32();
+    }
+    match_set_reg_masked(&match, random_range(20) ? 0 : random_range(n_regs),
+                         random_uint32() & mask, mask);
+    match_set_nw_dst_masked(&match, htonl(random_uint32()),
+                            be32_prefix_mask(random_range(9)));
+    minimatch_init(&minimatch, &match);
+
+    struct tcam_entry *entry = tcam_add(tcam, &minimatch, priority, NULL);
+    minimatch_destroy(&minimatch);
+    return entry;
+}
+
+/* tcam_check() compares with every slot instead.  The later entries use words
+ * that the first ones do not. */
 static size_t
 check_layout(void)
 {
     enum { N = 3000 };
-    struct world *w = world_create(2 * N, TCAM_FASTUP);
+    struct world *w = world_create(N + N / 20, (random_range(4) ? TCAM_FASTUP
+                                                : TCAM_PRIORITY));
     struct ds problems = DS_EMPTY_INITIALIZER;
     int density = 1 + random_range(4);
+    struct tcam_entry *entries[N];
     int slots[N];
 
     for (int i = 0; i < N; i++) {
-        struct match match = MATCH_CATCHALL_INITIALIZER;
-        struct minimatch minimatch;
-        uint32_t mask = 0;
-
-        for (int j = 0; j < density; j++) {
-            mask |= random_uint32();
-        }
-        match_set_reg_masked(&match, random_range(20) ? 0 : 1,
-                             random_uint32() & mask, mask);
-        match_set_nw_dst_masked(&match, htonl(random_uint32()),
-                                be32_prefix_mask(random_range(9)));
-        minimatch_init(&minimatch, &match);
-        tcam_add(w->tcam, &minimatch, i, NULL);
-        minimatch_destroy(&minimatch);
-        slots[i] = 2 * i + random_range(2);
+        entries[i] = add_random_match(w->tcam, 2 * i, density, 2);
+        slots[i] = i;
     }
     tcam_commit_layout(w->tcam, slots);
+    ovs_assert(tcam_check(w->tcam, &problems));
+
+    for (int i = 0; i < 20; i++) {
+        if (i % 2) {
+            tcam_remove(w->tcam, entries[i * N / 20]);
+        }
+        add_random_match(w->tcam, 2 * random_range(N) + 1, density, 16);
+        tcam_commit(w->tcam, NULL, NULL);
+    }
     ovs_assert(tcam_check(w->tcam, &problems));
 
     world_destroy(w);
@@ -453,6 +475,66 @@ test_layout(struct ovs_cmdl_context *ctx)
     ovs_assert(for_each_seed(ctx, check_layout));
 }
 
+/* Plans that are known. */
+
+static struct rule *
+known_rule(struct world *w, unsigned int value, unsigned int mask,
+           int priority)
+{
+    struct match match = MATCH_CATCHALL_INITIALIZER;
+    struct rule *r = &w->rules[w->n_rules++];
+
+    *r = (struct rule) { .value = value, .mask = mask, .priority = priority };
+    make_flow(value, &match.flow);
+    make_flow(mask, &match.wc.masks);
+    minimatch_init(&r->match, &match);
+    return r;
+}
+
+/* Packs the staged rules at the top, and returns the moves for adding 'r'. */
+static uint64_t
+count_moves(struct world *w, struct rule *r)
+{
+    int slots[MAX_SLOTS];
+
+    for (int i = 0; i < MAX_SLOTS; i++) {
+        slots[i] = i;
+    }
+    tcam_commit_layout(w->tcam, slots);
+    for (size_t i = 0; i < w->n_present; i++) {
+        w->slots[i] = tcam_at(w->tcam, i)->data;
+    }
+    search_rules(w, w->allowed[0]);
+    stage_add(w, r);
+    search_rules(w, w->allowed[2]);
+    memcpy(w->allowed[1], w->allowed[0], sizeof w->allowed[0]);
+    tcam_commit(w->tcam, replay_write, w);
+
+    uint64_t n_moves = tcam_get_stats(w->tcam)->n_moves;
+    world_destroy(w);
+    return n_moves;
+}
+
+static void
+test_known(struct ovs_cmdl_context *ctx OVS_UNUSED)
+{
+    /* Twenty rules for the same packets lie between the new one and the free
+     * slot.  Its parent can go up instead, and a bystander to the end. */
+    struct world *w = world_create(23, TCAM_FASTUP);
+    stage_add(w, known_rule(w, 1, 1, 100));
+    for (int i = 0; i <= 20; i++) {
+        stage_add(w, known_rule(w, 0, 1, 90 - 2 * i));
+    }
+    ovs_assert(count_moves(w, known_rule(w, 0, 1, 89)) == 2);
+
+    /* A driver moves one entry of each lower priority. */
+    w = world_create(61, TCAM_PRIORITY);
+    for (int i = 0; i < 60; i++) {
+        stage_add(w, known_rule(w, i, 63, i % 5));
+    }
+    ovs_assert(count_moves(w, known_rule(w, 60, 63, 3)) == 3);
+}
+
 int
 main(int argc, char *argv[])
 {
@@ -462,6 +544,7 @@ main(int argc, char *argv[])
         { "batch", "SEED N", 2, 2, test_batch, OVS_RO },
         { "optimal", "SEED N", 2, 2, test_optimal, OVS_RO },
         { "layout", "SEED N", 2, 2, test_layout, OVS_RO },
+        { "known", "", 0, 0, test_known, OVS_RO },
         { NULL, NULL, 0, 0, NULL, OVS_RO },
     };
     struct ovs_cmdl_context ctx = { .argc = argc - 1, .argv = argv + 1 };

@@ -5,6 +5,7 @@
 
 #include "bitmap.h"
 #include "ofproto-batch/lib/tcam/planner.h"
+#include "ofproto-batch/lib/tcam/slots.h"
 #include "ofproto-batch/lib/tcam/spread.h"
 #include "ofproto-batch/lib/tcam/tcam-private.h"
 
@@ -103,14 +104,14 @@ undo(const struct batch *b)
     struct tcam *t = b->tcam;
 
     for (size_t i = 0; i < b->n; i++) {
-        tcam_set_slot(t, b->additions[i], -1);
+        slots_set(t, b->additions[i], -1);
         spread_count(t, b->additions[i], -1);
     }
     while (t->log.n > b->n_logged) {
         const struct tcam_write *write = &t->log.writes[--t->log.n];
 
         if (write->type == TCAM_MOVE) {
-            tcam_set_slot(t, t->entries[write->slot], write->from);
+            slots_set(t, t->entries[write->slot], write->from);
         }
     }
     memcpy(t->stale_slots, b->stale_slots, bitmap_n_bytes(t->size));

@@ -19,6 +19,7 @@ tcam_image_update(struct tcam_image *old, struct tcam *t,
 
     image->version = version;
     image->older = old;
+    image->older_until = version - 1;
     image->n_blocks = n;
     for (size_t i = 0; i < n; i++) {
         if (old && !bitmap_is_set(t->changed_blocks, i)) {

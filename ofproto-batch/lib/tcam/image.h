@@ -25,6 +25,7 @@ struct tcam;
 struct tcam_image {
     ovs_version_t version;          /* The first that it is right for. */
     const struct tcam_image *older; /* Dangles after a grace period. */
+    ovs_version_t older_until;      /* The last that 'older' is right for. */
     size_t n_blocks;
     struct slot_block *blocks[];
 };

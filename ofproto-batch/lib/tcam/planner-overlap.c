@@ -8,6 +8,7 @@
 
 #include "bitmap.h"
 #include "ofproto-batch/lib/tcam/graph.h"
+#include "ofproto-batch/lib/tcam/slots.h"
 #include "ofproto-batch/lib/tcam/spread.h"
 #include "ofproto-batch/lib/tcam/tcam-private.h"
 
@@ -22,7 +23,6 @@ struct target {
 };
 
 struct chain {
-    int step;
     int *slots;
     size_t n;                   /* SIZE_MAX if there is no chain. */
 };
@@ -56,7 +56,7 @@ find_chain(struct tcam *t, find_chain_func *find, int step, int first,
         .free_slot = find_nearest_bit(t->free_slots, first, end, step),
         .limits = step > 0 ? t->nearest_child : t->nearest_parent,
     };
-    struct chain chain = { step, NULL, SIZE_MAX };
+    struct chain chain = { NULL, SIZE_MAX };
 
     if (problem.free_slot != end) {
         uint64_t start = tcam_time_nsec();
@@ -81,12 +81,12 @@ run_chain(struct tcam *t, const struct chain *chain)
     /* The last entry may go on to a better free slot than the nearest. */
     int from = chain->slots[1];
     struct tcam_entry *last = t->entries[from];
-    tcam_move(t, last, chain->step > 0
-              ? spread_choose(t, last, from, t->nearest_child[from])
-              : spread_choose(t, last, t->nearest_parent[from], from));
+    slots_move(t, last, chain->slots[0] > from
+               ? spread_choose(t, last, from, t->nearest_child[from])
+               : spread_choose(t, last, t->nearest_parent[from], from));
 
     for (size_t i = 2; i < chain->n; i++) {
-        tcam_move(t, t->entries[chain->slots[i]], chain->slots[i - 1]);
+        slots_move(t, t->entries[chain->slots[i]], chain->slots[i - 1]);
     }
     return chain->slots[chain->n - 1];
 }
@@ -107,13 +107,21 @@ move_to_target(struct tcam *t, struct tcam_entry *entry, struct target target,
             up = find_chain(t, find, -1, target.keep_below - 1, target.above);
         }
 
-        const struct chain *best = up.n < down.n ? &up : &down;
+        struct chain *best = up.n < down.n ? &up : &down;
         ovs_assert(best->slots);
+
+        /* It takes two moves to turn around. */
+        if (entry->slot < 0 && best->n > 3) {
+            size_t n = find_chain_two_way(t, entry, target.above, target.below,
+                                          best->n - 2, best->slots);
+
+            best->n = n ? n : best->n;
+        }
         slot = run_chain(t, best);
         free(down.slots);
         free(up.slots);
     }
-    tcam_move(t, entry, slot);
+    slots_move(t, entry, slot);
 }
 
 /* Untangling.

@@ -6,10 +6,12 @@
 /* Making room for an entry.
  *
  * An entry may take a slot in use if it displaces the entry there, which then
- * does the same, and so on until one reaches a free slot: a "chain".  All the
- * moves in a chain go the same way, and each goes at most as far as the
- * entry's nearest child (or parent), which it then displaces in turn.  Written
- * from the free slot back, a chain never changes what a packet matches. */
+ * does the same, and so on until one reaches a free slot: a "chain".  Its
+ * moves go at most as far as the entry's nearest child (or parent), which it
+ * then displaces in turn.  Written from the free slot back, a chain never
+ * changes what a packet matches.
+ *
+ * FastUp and its baseline find chains whose moves all go the same way. */
 
 #include <stddef.h>
 
@@ -29,6 +31,8 @@ struct chain_problem {
 typedef size_t find_chain_func(const struct chain_problem *, int chain[]);
 find_chain_func find_chain_fastup;
 find_chain_func find_chain_dp;
+size_t find_chain_two_way(const struct tcam *, const struct tcam_entry *,
+                          int above, int below, size_t max_moves, int chain[]);
 
 /* Each of these gives 'entry' a slot.  One must be free. */
 void place_by_overlap(struct tcam *, struct tcam_entry *, find_chain_func *);

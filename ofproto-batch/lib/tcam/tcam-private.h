@@ -4,6 +4,7 @@
 #define OFPROTO_BATCH_TCAM_PRIVATE_H 1
 
 #include "ofproto-batch/lib/tcam/slot-block.h"
+#include "ofproto-batch/lib/tcam/slot-index.h"
 #include "ofproto-batch/lib/tcam/tcam.h"
 #include "ofproto-batch/lib/tcam/write-log.h"
 
@@ -20,6 +21,7 @@ struct tcam {
     /* The slots. */
     struct tcam_entry **entries;
     struct slot_block **blocks;
+    struct slot_index by_overlap;
     unsigned long *changed_blocks;  /* For image.c to clear. */
     unsigned long *free_slots;
     unsigned long *stale_slots;     /* Free, but not erased yet. */
@@ -42,8 +44,5 @@ tcam_n_blocks(const struct tcam *t)
 {
     return DIV_ROUND_UP(t->size, BLOCK_SLOTS);
 }
-
-void tcam_set_slot(struct tcam *, struct tcam_entry *, int slot);
-void tcam_move(struct tcam *, struct tcam_entry *, int slot);
 
 #endif /* ofproto-batch/lib/tcam/tcam-private.h */

@@ -6,11 +6,11 @@
 #include "bitmap.h"
 #include "ofproto-batch/lib/tcam/batch.h"
 #include "ofproto-batch/lib/tcam/graph.h"
+#include "ofproto-batch/lib/tcam/slots.h"
 #include "ofproto-batch/lib/tcam/spread.h"
 #include "ofproto-batch/lib/tcam/tcam-private.h"
 #include "openvswitch/dynamic-string.h"
 #include "ovs-thread.h"
-#include "timeval.h"
 
 const char *const tcam_algorithm_names[TCAM_N_ALGORITHMS] = {
     [TCAM_FASTUP] = "fastup",
@@ -38,6 +38,7 @@ tcam_create(size_t n_slots, enum tcam_algorithm algorithm,
     ovs_list_init(&t->staged);
 
     t->entries = xcalloc(n_slots, sizeof *t->entries);
+    slot_index_init(&t->by_overlap, t->entries, n_slots);
     t->blocks = xmalloc(tcam_n_blocks(t) * sizeof *t->blocks);
     for (size_t i = 0; i < tcam_n_blocks(t); i++) {
         t->blocks[i] = xzalloc(slot_block_size(0));
@@ -75,6 +76,7 @@ tcam_destroy(struct tcam *t)
         free(t->blocks[i]);
     }
     free(t->blocks);
+    slot_index_destroy(&t->by_overlap);
     free(t->entries);
     bitmap_free(t->changed_blocks);
     bitmap_free(t->free_slots);
@@ -162,76 +164,6 @@ tcam_count(const struct tcam *t)
 
 /* Committing. */
 
-static void
-store_data(struct tcam *t, const struct tcam_entry *entry)
-{
-    size_t block = entry->slot / BLOCK_SLOTS;
-
-    t->blocks[block]->data[entry->slot % BLOCK_SLOTS] = entry->data;
-    bitmap_set1(t->changed_blocks, block);
-}
-
-static void
-log_write(struct tcam *t, int type, const struct tcam_entry *entry, int slot,
-          int from)
-{
-    bitmap_set(t->stale_slots, slot,
-               type == TCAM_REMOVE || type == TCAM_VACATE);
-    write_log_append(&t->log, (struct tcam_write) { type, slot, from, entry });
-}
-
-/* Like tcam_set_slot(), but leaves the graph as it is. */
-static void
-place(struct tcam *t, struct tcam_entry *entry, int slot)
-{
-    int from = entry->slot;
-
-    if (from >= 0) {
-        t->entries[from] = NULL;
-        t->blocks[from / BLOCK_SLOTS]->used
-            &= ~(UINT64_C(1) << from % BLOCK_SLOTS);
-        bitmap_set1(t->changed_blocks, from / BLOCK_SLOTS);
-        bitmap_set1(t->free_slots, from);
-    }
-    entry->slot = slot;
-    if (slot >= 0) {
-        ovs_assert(!t->entries[slot]);
-        t->entries[slot] = entry;
-        slot_block_store(&t->blocks[slot / BLOCK_SLOTS], slot % BLOCK_SLOTS,
-                         &entry->match, &t->order);
-        store_data(t, entry);
-        bitmap_set0(t->free_slots, slot);
-        bitmap_set0(t->stale_slots, slot);
-    }
-}
-
-/* Puts 'entry' in free 'slot', or in none if that is -1, without a write. */
-void
-tcam_set_slot(struct tcam *t, struct tcam_entry *entry, int slot)
-{
-    int from = entry->slot;
-
-    place(t, entry, slot);
-    if (t->nearest_parent) {
-        graph_update(t, entry, from);
-    }
-}
-
-/* The same, with the writes.  Until an entry is written, there are none. */
-void
-tcam_move(struct tcam *t, struct tcam_entry *entry, int slot)
-{
-    int from = entry->slot;
-
-    tcam_set_slot(t, entry, slot);
-    if (slot < 0) {
-        log_write(t, TCAM_REMOVE, entry, from, -1);
-    } else if (!entry->unwritten) {
-        log_write(t, TCAM_MOVE, entry, slot, from);
-        log_write(t, TCAM_VACATE, entry, from, -1);
-    }
-}
-
 struct changes {
     struct tcam_entry **removals, **additions;  /* Parents first. */
     size_t n_removals, n_additions;
@@ -261,7 +193,7 @@ take_changes(struct tcam *t, struct changes *c)
         if (entry->slot >= 0 && entry->removed) {
             c->removals[c->n_removals++] = entry;
         } else if (entry->slot >= 0) {
-            store_data(t, entry);
+            slots_store_data(t, entry);
         } else if (entry->removed) {
             entry_destroy(t, entry);
         } else {
@@ -299,7 +231,7 @@ tcam_commit(struct tcam *t, tcam_write_func *func, void *aux)
      * entries in between. */
     take_changes(t, &c);
     for (size_t i = c.n_removals; i-- > 0;) {
-        tcam_move(t, c.removals[i], -1);
+        slots_move(t, c.removals[i], -1);
         spread_count(t, c.removals[i], -1);
     }
 
@@ -331,13 +263,13 @@ tcam_commit_layout(struct tcam *t, const int slots[])
     take_changes(t, &c);
     ovs_assert(c.n_additions == t->count);
     for (size_t i = 0; i < c.n_additions; i++) {
-        place(t, c.additions[i], slots[i]);
+        slots_place(t, c.additions[i], slots[i]);
         c.additions[i]->unwritten = false;
         spread_count(t, c.additions[i], +1);
         t->append_at = slots[i] + 1;
     }
     if (t->nearest_parent) {
-        graph_build(t, c.additions, c.n_additions);
+        graph_build(t);
     }
     free(c.removals);
     free(c.additions);
@@ -377,7 +309,10 @@ tcam_check(const struct tcam *t, struct ds *problems)
         if (!entry) {
             continue;
         }
-        OVERLAP_FOR_EACH (other, &c, t, entry, 0, t->size - 1) {
+
+        /* The graph came from the index, so this does without. */
+        overlap_start_scan(&c, t, entry, 0, t->size - 1);
+        while ((other = overlap_next(&c)) >= 0) {
             if (other < slot) {
                 parent = other;
             } else if (other > slot) {
@@ -396,12 +331,6 @@ tcam_check(const struct tcam *t, struct ds *problems)
         }
     }
     return true;
-}
-
-bool
-tcam_entries_overlap(const struct tcam_entry *a, const struct tcam_entry *b)
-{
-    return minimatches_overlap(&a->match, &b->match);
 }
 
 /* Appends the priority, even the default one, and the match. */
@@ -425,14 +354,4 @@ tcam_stats_add(struct tcam_stats *sum, const struct tcam_stats *stats)
     sum->longest_chain = MAX(sum->longest_chain, stats->longest_chain);
     sum->compute_nsec += stats->compute_nsec;
     sum->search_nsec += stats->search_nsec;
-}
-
-/* Unlike time_usec(), this goes on when a test stops the clock. */
-uint64_t
-tcam_time_nsec(void)
-{
-    struct timespec ts;
-
-    xclock_gettime(CLOCK_MONOTONIC, &ts);
-    return ts.tv_sec * UINT64_C(1000000000) + ts.tv_nsec;
 }

@@ -23,9 +23,11 @@
  *
  * None. */
 
+#include "ofproto-batch/lib/match/words.h"
 #include "openvswitch/hmap.h"
 #include "openvswitch/list.h"
 #include "openvswitch/match.h"
+#include "timeval.h"
 
 struct ds;
 struct word_order;
@@ -35,7 +37,7 @@ struct word_order;
 enum tcam_algorithm {
     TCAM_FASTUP,                /* The sequential stack of Wan et al. */
     TCAM_DP,                    /* The same moves, by dynamic programming. */
-    TCAM_PRIORITY,              /* Orders all entries, overlapping or not. */
+    TCAM_PRIORITY,              /* Orders all priorities, as drivers do. */
     TCAM_N_ALGORITHMS
 };
 extern const char *const tcam_algorithm_names[TCAM_N_ALGORITHMS];
@@ -95,12 +97,25 @@ const struct tcam_entry *tcam_at(const struct tcam *, size_t slot);
 const struct tcam_stats *tcam_get_stats(const struct tcam *);
 bool tcam_check(const struct tcam *, struct ds *problems);
 
-bool tcam_entries_overlap(const struct tcam_entry *,
-                          const struct tcam_entry *);
 void tcam_entry_format(const struct tcam_entry *, const struct tun_table *,
                        struct ds *);
 void tcam_stats_add(struct tcam_stats *sum, const struct tcam_stats *);
-uint64_t tcam_time_nsec(void);
+
+/* Unlike time_usec(), this goes on when a test stops the clock. */
+static inline uint64_t
+tcam_time_nsec(void)
+{
+    struct timespec ts;
+
+    xclock_gettime(CLOCK_MONOTONIC, &ts);
+    return ts.tv_sec * UINT64_C(1000000000) + ts.tv_nsec;
+}
+
+static inline bool
+tcam_entries_overlap(const struct tcam_entry *a, const struct tcam_entry *b)
+{
+    return minimatches_overlap(&a->match, &b->match);
+}
 
 /* Returns true if 'a' has to be above 'b', should they overlap. */
 static inline bool
