@@ -16,6 +16,7 @@
 #include "ofproto-batch/intake/flow-listing.h"
 #include "ofproto-batch/lib/memory/reclaim.h"
 #include "ofproto-batch/snapshot/bridge-snapshot.h"
+#include "ofproto-batch/snapshot/port-names.h"
 #include "ofproto/ofproto-provider.h"
 
 /* The bridge's "struct flow_batch" is not here, because it has to last as long
@@ -24,16 +25,30 @@ struct ofproto_batch {
     struct bridge_trees *trees;
     struct bridge_tcams *tcams;
     struct bridge_megaflows *megaflows;
+    struct port_names *ports;
     struct bridge_snapshot *snapshot;
     struct ovs_list listings;   /* For flow-listing.h. */
 };
+
+static void
+put_metrics(struct ofproto *ofproto, struct metrics *m)
+{
+    const struct ofproto_batch *b = ofproto->batch;
+
+    bridge_trees_put_metrics(b->trees, m);
+    bridge_tcams_put_metrics(b->tcams, m);
+    bridge_snapshot_put_metrics(b->snapshot, m);
+
+    /* Last, because these are about the datapath. */
+    bridge_megaflows_put_metrics(b->megaflows, m);
+}
 
 /* Registers the ovs-appctl commands.  Call once. */
 void
 ofproto_batch_init(void)
 {
     product_version_register_command();
-    flow_batch_init();
+    flow_batch_init(put_metrics);
     bridge_trees_init();
     bridge_tcams_init();
     bridge_megaflows_init();
@@ -46,6 +61,15 @@ commit_pending_flow_mods(struct ofproto *ofproto)
     flow_batch_flush(ofproto->flow_batch);
 }
 
+static bool
+prepare_followers(struct ofproto *ofproto, struct slice *slice)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    return (!ofproto->batch
+            || bridge_tcams_prepare(ofproto->batch->tcams,
+                                    &ofproto->commit.log, slice));
+}
+
 /* Sets up 'ofproto', whose tables must be empty, but for the hidden ones. */
 void
 ofproto_batch_create(struct ofproto *ofproto)
@@ -55,10 +79,14 @@ ofproto_batch_create(struct ofproto *ofproto)
     b->trees = bridge_trees_create(ofproto);
     b->tcams = bridge_tcams_create(ofproto);
     b->megaflows = bridge_megaflows_create(ofproto);
-    b->snapshot = bridge_snapshot_create(ofproto, commit_pending_flow_mods);
+    b->ports = port_names_create(ofproto);
+    b->snapshot = bridge_snapshot_create(ofproto, b->ports,
+                                         commit_pending_flow_mods);
     flow_batch_set_tcams(ofproto->flow_batch, b->tcams);
     ovs_list_init(&b->listings);
     ofproto->batch = b;
+    ofproto->commit.prepare = prepare_followers;
+    ofproto->commit.use_table = ofproto_batch_use_table;
 }
 
 /* Call while 'ofproto' still has its flows, which this may save. */
@@ -78,6 +106,7 @@ ofproto_batch_destroy(struct ofproto *ofproto)
 
     flow_listings_finish(&b->listings);
     bridge_snapshot_destroy(snapshot);
+    port_names_destroy(b->ports);
 
     /* Other threads may still be learning flows. */
     ovs_mutex_lock(&ofproto_mutex);
@@ -146,6 +175,16 @@ ofproto_batch_configure_table(struct ofproto *ofproto,
     ovs_mutex_unlock(&ofproto_mutex);
 }
 
+/* Call before inserting a flow in 'table'.  The caller must hold
+ * 'ofproto_mutex'. */
+void
+ofproto_batch_use_table(struct ofproto *ofproto, const struct oftable *table)
+{
+    if (!table->cls.tree && ofproto->batch) {
+        bridge_trees_add_table(ofproto->batch->trees, table - ofproto->tables);
+    }
+}
+
 /* Call on each turn of the main loop, after handing deleted flows to RCU. */
 void
 ofproto_batch_run(struct ofproto *ofproto)
@@ -159,6 +198,9 @@ ofproto_batch_run(struct ofproto *ofproto)
 
     learn_queue_run(ofproto);
     bridge_trees_run(ofproto->batch->trees);
+    if (bridge_tcams_run(ofproto->batch->tcams)) {
+        bridge_megaflows_revalidate_all(ofproto->batch->megaflows);
+    }
     bridge_megaflows_run(ofproto->batch->megaflows);
     flow_listings_run(&ofproto->batch->listings);
     bridge_snapshot_run(ofproto->batch->snapshot);
@@ -194,6 +236,13 @@ ofproto_batch_keeps_flows(const struct ofproto *ofproto)
 {
     return (ofproto->batch
             && bridge_snapshot_keeps_flows(ofproto->batch->snapshot));
+}
+
+/* Returns what the bridge knows of its ports' numbers, for port-names.h. */
+struct port_names *
+ofproto_batch_ports(const struct ofproto *ofproto)
+{
+    return ofproto->batch->ports;
 }
 
 /* Shows the change log to its followers.  Call just before packets see

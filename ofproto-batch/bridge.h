@@ -12,7 +12,8 @@
  * Thread-safety
  * =============
  *
- * Main thread only, but for ofproto_batch_publish(). */
+ * Main thread only, but for ofproto_batch_use_table() and
+ * ofproto_batch_publish(). */
 
 #include <stdbool.h>
 
@@ -33,12 +34,14 @@ void ofproto_batch_configure(struct ofproto *,
                              const struct smap *other_config);
 void ofproto_batch_configure_table(struct ofproto *, const struct oftable *,
                                    const struct ofproto_table_settings *);
+void ofproto_batch_use_table(struct ofproto *, const struct oftable *);
 void ofproto_batch_settle(struct ofproto *);
 void ofproto_batch_run(struct ofproto *);
 void ofproto_batch_wait(struct ofproto *);
 bool ofproto_batch_list_flows(struct ofproto *, struct unixctl_conn *,
                               bool offload_stats);
 bool ofproto_batch_keeps_flows(const struct ofproto *);
+struct port_names *ofproto_batch_ports(const struct ofproto *);
 
 void ofproto_batch_publish(struct ofproto *, ovs_version_t);
 void ofproto_batch_publish_unversioned(struct ofproto *, enum change_type,

@@ -12,6 +12,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/lookup-tree.at \
 	ovs-batch/tests/manual.at \
 	ovs-batch/tests/memory.at \
+	ovs-batch/tests/monitoring.at \
 	ovs-batch/tests/netupdate.at \
 	ovs-batch/tests/netupdate-links.at \
 	ovs-batch/tests/ovs-ofctl.at \

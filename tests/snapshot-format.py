@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0
 """Reads and writes flow snapshots from their description in the manual.
 
-    snapshot-format.py write FILE [DEFECT]  Writes a sample of version 1.
+    snapshot-format.py write FILE [DEFECT]  Writes a sample of version 1, or
+                                            of 2 if DEFECT is "version-2".
     snapshot-format.py list FILE            Checks FILE and lists its records.
     snapshot-format.py damage FILE          Has br0 refuse damaged copies.
 """
@@ -15,7 +16,7 @@ import sys
 from lib import openflow as of
 from lib.switch import run
 
-ORIGIN, TLVS, METERS, GROUPS, FLOWS = range(5)
+ORIGIN, TLVS, METERS, GROUPS, FLOWS, PORTS = range(6)
 HEADER, BLOCK, ACTIONS = "!8sI4sQ", "!4sIIHH", "!IB3x"
 TLV, METER, BAND = "!HBBH2x", "!IHHQQQ", "!HB5xIIQQ"
 GROUP, BUCKET, FLOW = "!IIB3xI16sQQQQ", "!IIIH2xQQ", "!B3x6H6Q"
@@ -65,6 +66,10 @@ def write(name, defect=None):
     if defect == "meter":
         blocks[-1][1][0] = flow(1, option, actions(
             of.OF15, ("output", 1), ("meter", 9), instructions=True))
+    elif defect == "version-2":
+        blocks[0][1][0] = struct.pack("!HBB4x8sQ", 3, 1, 1, b"br0", 10 ** 12)
+        blocks.append((PORTS, [struct.pack("!IHBx8s", 1, 2, 0, b"p1"),
+                               struct.pack("!IHBx8s", 2, 2, 1, b"p2")]))
 
     data = b""
     for index, (type_, records) in enumerate(blocks):
@@ -75,7 +80,7 @@ def write(name, defect=None):
     length = 24 + len(data)
     with open(name, "wb") as file:
         file.write(struct.pack(HEADER, b"OVSFLOWS",
-                               2 if defect == "version" else 1,
+                               {"version": 3, "version-2": 2}.get(defect, 1),
                                crc(struct.pack("!Q", length)), length) + data)
 
 
@@ -97,7 +102,13 @@ class Reader:
         """Leaves out the ages."""
         if type_ == ORIGIN:
             length, secure = self.pull("!HB5x")
-            return "origin", secure, *self.pull(f"{length}s{-length % 8}x")
+            name, = self.pull(f"{length}s{-length % 8}x")
+            self.skip(8 if self.version > 1 else 0)
+            return "origin", secure, name
+        if type_ == PORTS:
+            number, length, absent = self.pull("!IHBx")
+            return "port", number, absent, *self.pull(
+                f"{length}s{-length % 8}x")
         if type_ == TLVS:
             return "tlv", *self.pull(TLV)
         if type_ == METERS:
@@ -119,7 +130,8 @@ class Reader:
 
 def list_records(name):
     r = Reader(name)
-    assert r.pull(HEADER) == (b"OVSFLOWS", 1, crc(r.data[16:24]), len(r.data))
+    magic, r.version, *rest = r.pull(HEADER)
+    assert magic == b"OVSFLOWS" and rest == [crc(r.data[16:24]), len(r.data)]
     n_blocks = 0
     while (start := r.offset) < len(r.data):
         checksum, length, index, type_, n = r.pull(BLOCK)

@@ -115,7 +115,7 @@ def pending_option():
 
     run("ovs-appctl", "time/stop")
     restore = subprocess.Popen(["ovs-appctl", "flow-snapshot/restore", "br0",
-                                "empty"])
+                                "empty"], stdout=subprocess.DEVNULL)
     wait_until(lambda: count_flows() == 0)
     sender.send(flow_mod)
     assert not sender.echo()

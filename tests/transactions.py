@@ -442,7 +442,8 @@ def inactivity():
 
 def start_restore(name):
     return subprocess.Popen(["ovs-appctl", "flow-snapshot/restore", "br0",
-                             name], stderr=subprocess.PIPE, text=True)
+                             name], stdout=subprocess.DEVNULL,
+                            stderr=subprocess.PIPE, text=True)
 
 
 def save_many_flows(name):

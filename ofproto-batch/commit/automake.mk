@@ -31,4 +31,8 @@ ofproto_libofproto_la_SOURCES += \
 	ovs-batch/ofproto-batch/commit/succession.c \
 	ovs-batch/ofproto-batch/commit/succession.h \
 	ovs-batch/ofproto-batch/commit/transaction.c \
-	ovs-batch/ofproto-batch/commit/transaction.h
+	ovs-batch/ofproto-batch/commit/transaction.h \
+	ovs-batch/ofproto-batch/commit/trial-eviction.c \
+	ovs-batch/ofproto-batch/commit/trial-eviction.h \
+	ovs-batch/ofproto-batch/commit/trial.c \
+	ovs-batch/ofproto-batch/commit/trial.h

@@ -12,8 +12,13 @@
 #include <stdint.h>
 
 #include "ofproto-batch/commit/change-log.h"
+#include "ofproto-batch/lib/histogram.h"
 #include "openvswitch/hmap.h"
 #include "openvswitch/list.h"
+
+struct ofproto;
+struct oftable;
+struct slice;
 
 struct commit_state {
     struct change_log log;
@@ -22,6 +27,13 @@ struct commit_state {
     struct transaction *open;   /* The one that has the next version. */
     bool changed;               /* Is there anything in that version? */
     struct ovs_list line;       /* Contains "struct ticket"s, oldest first. */
+
+    /* If nonnull, lets the followers get ready for the changes in 'log' before
+     * a transaction publishes them.  Returns false to get another slice. */
+    bool (*prepare)(struct ofproto *, struct slice *);
+
+    /* If nonnull, to be called before inserting a rule in a classifier. */
+    void (*use_table)(struct ofproto *, const struct oftable *);
 
     /* cursor.c. */
     struct ovs_list cursors;    /* Contains "struct cursor"s. */
@@ -45,6 +57,7 @@ struct commit_state {
 
     /* slice.c. */
     long long int longest_pause_usec;
+    struct histogram pauses;
 };
 
 static inline void

@@ -52,11 +52,15 @@ void
 retire_link_rule(struct rule *rule)
     OVS_REQUIRES(ofproto_mutex)
 {
-    ovs_version_t version = rule->ofproto->tables_version + 1;
+    struct ofproto *ofproto = rule->ofproto;
+    struct oftable *table = &ofproto->tables[rule->table_id];
+    ovs_version_t version = ofproto->tables_version + 1;
 
+    if (ofproto->commit.use_table) {
+        ofproto->commit.use_table(ofproto, table);
+    }
     cursors_number_rule(rule);
-    classifier_insert(&rule->ofproto->tables[rule->table_id].cls, &rule->cr,
-                      version, NULL, 0);
+    classifier_insert(&table->cls, &rule->cr, version, NULL, 0);
     cls_rule_make_invisible_in_version(&rule->cr, version);
 }
 

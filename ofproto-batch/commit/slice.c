@@ -68,6 +68,13 @@ slice_start_endless(struct slice *slice)
     slice->n_steps_left = SIZE_MAX;
 }
 
+/* Returns true if 'slice' came from slice_start_endless(). */
+bool
+slice_is_endless(const struct slice *slice)
+{
+    return slice->n_steps_left > SIZE_MAX / 2;
+}
+
 /* For slice_spend(). */
 void
 slice_check_clock(struct slice *slice)
@@ -88,5 +95,6 @@ slice_end(const struct slice *slice, struct commit_state *state)
     long long int usec = real_usec() - slice->start_usec;
 
     state->longest_pause_usec = MAX(state->longest_pause_usec, usec);
+    histogram_add(&state->pauses, usec);
     return usec;
 }

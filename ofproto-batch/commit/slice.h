@@ -27,6 +27,7 @@ struct slice {
 void slice_start(struct slice *);
 void slice_start_endless(struct slice *);
 long long int slice_end(const struct slice *, struct commit_state *);
+bool slice_is_endless(const struct slice *);
 bool slices_are_forced(void);
 
 void slice_check_clock(struct slice *);

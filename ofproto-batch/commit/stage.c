@@ -100,7 +100,7 @@ part_create(const struct ofproto_flow_mod *whole,
     struct ofproto_flow_mod *ofm = &part->ofm;
 
     part->type = OFPTYPE_FLOW_MOD;
-    part->msg = request ? xmemdup(request, ntohs(request->length)) : NULL;
+    part->msg = request ? slab_memdup(request, ntohs(request->length)) : NULL;
 
     memcpy(ofm, whole, sizeof *ofm);
     ofm->is_partial = true;

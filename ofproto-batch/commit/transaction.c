@@ -26,6 +26,15 @@ publish(struct transaction *txn)
     succession_destroy(&txn->succession);
 }
 
+static bool
+prepare_followers(struct transaction *txn)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    const struct commit_state *state = &txn->ofproto->commit;
+
+    return !state->prepare || state->prepare(txn->ofproto, &txn->slice);
+}
+
 /* Goes on with 'txn' for the slice that it has just started. */
 static void
 run_slice(struct transaction *txn)
@@ -42,7 +51,11 @@ run_slice(struct transaction *txn)
         }
     }
 
-    bool over = (txn->phase == TXN_COMPLETING ? stage_complete(txn)
+    if (txn->phase == TXN_COMPLETING && stage_complete(txn)) {
+        txn->phase = TXN_PREPARING;
+    }
+
+    bool over = (txn->phase == TXN_PREPARING ? prepare_followers(txn)
                  : txn->phase == TXN_REVERTING && stage_revert(txn));
     txn->slice.holds_time = false;
     time_let_go();

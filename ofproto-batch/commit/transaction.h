@@ -67,7 +67,7 @@ struct transaction {
     long long int longest_usec; /* The longest of them. */
 
     const struct transaction_class *class;
-    enum { TXN_STAGING, TXN_COMPLETING, TXN_REVERTING } phase;
+    enum { TXN_STAGING, TXN_COMPLETING, TXN_PREPARING, TXN_REVERTING } phase;
     uint64_t last_old_serial;   /* Later rules are yet to be published. */
     struct ovs_list undo_log;   /* Contains "struct ofp_bundle_entry"s. */
     struct succession succession;

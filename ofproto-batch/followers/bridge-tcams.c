@@ -7,13 +7,17 @@
 
 #include "ofproto-batch/commit/transaction.h"
 #include "ofproto-batch/followers/table-tcam.h"
+#include "ofproto-batch/followers/tcam-job.h"
 #include "ofproto-batch/lib/bridge-command.h"
+#include "ofproto-batch/lib/metrics.h"
 #include "ofproto-batch/lib/setting.h"
+#include "ofproto-batch/lib/show-reply.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/json.h"
 #include "openvswitch/poll-loop.h"
 #include "openvswitch/shash.h"
 #include "openvswitch/vlog.h"
+#include "seq.h"
 #include "smap.h"
 #include "timeval.h"
 #include "unixctl.h"
@@ -41,6 +45,12 @@ struct bridge_tcams {
     uint64_t n_retired_fallbacks;
     uint64_t interrupt_usec;
     long long int busy_until;       /* In time_usec(). */
+
+    /* Planning. */
+    struct tcam_job *job;
+    bool is_planned;                /* Has a job done the open transaction? */
+    pthread_t main_thread;
+    struct seq *learned;            /* Other threads leave it their changes. */
 };
 
 /* Contains "struct bridge_tcams", by name. */
@@ -58,7 +68,7 @@ static uint64_t
 count_writes(const struct table_tcam *tt)
     OVS_REQUIRES(ofproto_mutex)
 {
-    return tcam_get_stats(tt->tcam)->n_writes;
+    return tt->stats.n_writes;
 }
 
 /* A bridge's TCAMs take their writes one after another. */
@@ -74,18 +84,53 @@ account_writes(struct bridge_tcams *bt, uint64_t n_writes)
     }
 }
 
-/* Brings the TCAMs up to 'version', whose changes are in 'log'. */
+/* Following the tables. */
+
+/* Plans for the changes in 'log', which the open transaction is about to
+ * publish.  Returns false if that needs more than what is left of 'slice'. */
+bool
+bridge_tcams_prepare(struct bridge_tcams *bt, const struct change_log *log,
+                     const struct slice *slice)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    if (!bt->job && bt->n_tables) {
+        bt->job = tcam_job_start(bt->ofproto, log);
+    }
+    if (bt->job && tcam_job_finish(bt->job, slice)) {
+        bt->job = NULL;
+        bt->is_planned = true;
+    }
+    return !bt->job;
+}
+
+static void
+commit_all(struct bridge_tcams *bt, ovs_version_t version)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    for (size_t i = 0; i < bt->n_tables; i++) {
+        struct table_tcam *tt = table_tcam_get(nth_table(bt, i));
+        uint64_t before = count_writes(tt);
+
+        table_tcam_commit(tt, version);
+        account_writes(bt, count_writes(tt) - before);
+    }
+}
+
+/* Brings the TCAMs up to 'version', whose changes are in 'log'.
+ *
+ * A thread that handles packets leaves the planning to the main thread.  Until
+ * then, the classifier answers for a table that has learned a flow. */
 void
 bridge_tcams_follow(struct bridge_tcams *bt, const struct change_log *log,
                     ovs_version_t version)
     OVS_REQUIRES(ofproto_mutex)
 {
-    if (!bt->n_tables) {
+    if (!bt->n_tables || bt->job) {
         return;
     }
 
     CHANGE_LOG_FOR_EACH (change, log) {
-        if (change->type == CHANGE_FLOW) {
+        if (change->type == CHANGE_FLOW && !bt->is_planned) {
             struct table_tcam *tt
                 = table_tcam_get(&bt->ofproto->tables[change->id]);
 
@@ -94,14 +139,58 @@ bridge_tcams_follow(struct bridge_tcams *bt, const struct change_log *log,
             }
         }
     }
+    bt->is_planned = false;
 
+    if (pthread_equal(pthread_self(), bt->main_thread)) {
+        commit_all(bt, version);
+        return;
+    }
     for (size_t i = 0; i < bt->n_tables; i++) {
         struct table_tcam *tt = table_tcam_get(nth_table(bt, i));
-        uint64_t before = count_writes(tt);
 
-        table_tcam_commit(tt, version);
-        account_writes(bt, count_writes(tt) - before);
+        if (tt->state == TABLE_TCAM_CURRENT) {
+            table_tcam_commit(tt, version);
+        } else {
+            seq_change(bt->learned);
+        }
     }
+}
+
+static void
+plan_learned_flows(struct bridge_tcams *bt)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    if (!bt->job) {
+        commit_all(bt, bt->ofproto->tables_version);
+    }
+}
+
+/* Call on each turn of the main loop.  It arranges for its own wakeups.
+ * Returns true if the classifier has stood in for a TCAM that is now up to
+ * date, and may have broken a tie differently. */
+bool
+bridge_tcams_run(struct bridge_tcams *bt)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    bool any_lagged = false;
+
+    if (bt->n_tables) {
+        ovs_mutex_lock(&ofproto_mutex);
+        plan_learned_flows(bt);
+        for (size_t i = 0; i < bt->n_tables && !bt->job; i++) {
+            struct table_tcam *tt = table_tcam_get(nth_table(bt, i));
+            bool has_lagged;
+
+            atomic_read_relaxed(&tt->has_lagged, &has_lagged);
+            if (has_lagged) {
+                atomic_store(&tt->has_lagged, false);
+                any_lagged = true;
+            }
+        }
+        seq_wait(bt->learned, seq_read(bt->learned));
+        ovs_mutex_unlock(&ofproto_mutex);
+    }
+    return any_lagged;
 }
 
 /* Returns the time_msec() before which no barrier may be answered. */
@@ -236,8 +325,9 @@ has_new_settings(const struct bridge_tcams *bt)
     for (int i = 0; i < bt->ofproto->n_tables; i++) {
         const struct oftable *table = &bt->ofproto->tables[i];
         const struct table_tcam *tt = table_tcam_get(table);
+        bool is_refused = bt->refused[i] && bt->sizes[i] < table->n_flows;
 
-        if (bt->sizes[i] != (tt ? tcam_size(tt->tcam) : 0)
+        if ((!is_refused && bt->sizes[i] != (tt ? tt->n_slots : 0))
             || (tt && !table_tcam_is_like(table, bt->algorithm.value))) {
             return true;
         }
@@ -292,46 +382,87 @@ put_count(struct ds *s, const char *name, uint64_t value)
     ds_put_format(s, "%s: %"PRIu64"\n", name, value);
 }
 
-static bool
-show(const struct bridge_tcams *bt, struct ds *s)
+/* Over a bridge's TCAMs.  The counters include those that are gone. */
+struct totals {
+    size_t n_slots, n_used;
+    struct tcam_stats stats;
+    uint64_t n_fallbacks;
+};
+
+static struct totals
+get_totals(const struct bridge_tcams *bt)
     OVS_REQUIRES(ofproto_mutex)
 {
-    uint64_t n_fallbacks = bt->n_retired_fallbacks;
-    struct tcam_stats sum = bt->retired;
-    struct ds tables = DS_EMPTY_INITIALIZER;
-    size_t n_slots = 0, n_used = 0;
+    struct totals sum = {
+        .stats = bt->retired,
+        .n_fallbacks = bt->n_retired_fallbacks,
+    };
 
     for (size_t i = 0; i < bt->n_tables; i++) {
         struct table_tcam *tt = table_tcam_get(nth_table(bt, i));
         uint64_t n;
 
         atomic_read_relaxed(&tt->n_fallbacks, &n);
-        n_fallbacks += n;
-        n_slots += tcam_size(tt->tcam);
-        n_used += tcam_count(tt->tcam);
-        tcam_stats_add(&sum, tcam_get_stats(tt->tcam));
-        ds_put_format(&tables, "table-%d-slots: %"PRIuSIZE"\n"
-                      "table-%d-used: %"PRIuSIZE"\n",
-                      bt->table_ids[i], tcam_size(tt->tcam),
-                      bt->table_ids[i], tcam_count(tt->tcam));
+        sum.n_fallbacks += n;
+        sum.n_slots += tt->n_slots;
+        sum.n_used += tt->n_used;
+        tcam_stats_add(&sum.stats, &tt->stats);
     }
+    return sum;
+}
+
+/* Adds the sums over the TCAMs of 'bt' to 'm', if it has any. */
+void
+bridge_tcams_put_metrics(const struct bridge_tcams *bt, struct metrics *m)
+    OVS_EXCLUDED(ofproto_mutex)
+{
+    ovs_mutex_lock(&ofproto_mutex);
+    struct totals sum = get_totals(bt);
+    uint64_t interrupt_usec = bt->interrupt_usec;
+    ovs_mutex_unlock(&ofproto_mutex);
+
+    if (sum.n_slots) {
+        metrics_put(m, "tcam_slots", NULL, sum.n_slots, "Slots in TCAMs.");
+        metrics_put(m, "tcam_used_slots", NULL, sum.n_used,
+                    "Slots that hold a flow.");
+        metrics_put(m, "tcam_writes_total", NULL, sum.stats.n_writes,
+                    "Writes to slots.");
+        metrics_put(m, "tcam_moves_total", NULL, sum.stats.n_moves,
+                    "Writes that moved an entry.");
+        metrics_put(m, "tcam_interrupt_seconds_total", NULL,
+                    (double) interrupt_usec / 1e6,
+                    "Time for which the writes would stop lookups.");
+    }
+}
+
+static bool
+show(const struct bridge_tcams *bt, struct ds *s)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    struct totals sum = get_totals(bt);
 
     ds_put_format(s, "%s: %s\n", bt->algorithm.key,
                   tcam_algorithm_names[bt->algorithm.value]);
     put_count(s, bt->write_time.key, bt->write_time.value);
-    put_count(s, "slots", n_slots);
-    put_count(s, "used", n_used);
-    put_count(s, "added", sum.n_added);
-    put_count(s, "removed", sum.n_removed);
-    put_count(s, "writes", sum.n_writes);
-    put_count(s, "moves", sum.n_moves);
-    put_count(s, "erases", sum.n_erases);
-    put_count(s, "longest-chain", sum.longest_chain);
-    put_count(s, "compute-usec", sum.compute_nsec / 1000);
+    put_count(s, "slots", sum.n_slots);
+    put_count(s, "used", sum.n_used);
+    put_count(s, "added", sum.stats.n_added);
+    put_count(s, "removed", sum.stats.n_removed);
+    put_count(s, "writes", sum.stats.n_writes);
+    put_count(s, "moves", sum.stats.n_moves);
+    put_count(s, "erases", sum.stats.n_erases);
+    put_count(s, "longest-chain", sum.stats.longest_chain);
+    put_count(s, "compute-usec", sum.stats.compute_nsec / 1000);
     put_count(s, "interrupt-usec", bt->interrupt_usec);
-    put_count(s, "fallbacks", n_fallbacks);
-    ds_put_cstr(s, ds_cstr(&tables));
-    ds_destroy(&tables);
+    put_count(s, "fallbacks", sum.n_fallbacks);
+    for (size_t i = 0; i < bt->n_tables; i++) {
+        const struct table_tcam *tt = table_tcam_get(nth_table(bt, i));
+
+        ds_put_format(s, "table-%d-slots: %"PRIuSIZE"\n"
+                      "table-%d-used: %"PRIuSIZE"\n",
+                      bt->table_ids[i], tt->n_slots,
+                      bt->table_ids[i], tt->n_used);
+    }
     return true;
 }
 
@@ -377,7 +508,7 @@ static void
 tcam_unixctl(struct unixctl_conn *client, int argc OVS_UNUSED,
              const char *argv[], void *func_)
 {
-    const struct bridge_tcams *bt
+    struct bridge_tcams *bt
         = bridge_command_find(client, &all_bridges, argv[1]);
     command_func **func = func_;
 
@@ -387,11 +518,17 @@ tcam_unixctl(struct unixctl_conn *client, int argc OVS_UNUSED,
 
     struct ds s = DS_EMPTY_INITIALIZER;
     ovs_mutex_lock(&ofproto_mutex);
-    transaction_settle(bt->ofproto);
+    if (*func != show) {
+        transaction_settle(bt->ofproto);
+    }
+    plan_learned_flows(bt);
     bool ok = (*func)(bt, &s);
     ovs_mutex_unlock(&ofproto_mutex);
 
-    if (ok) {
+    if (*func == show) {
+        show_reply(client, &s);
+        return;
+    } else if (ok) {
         unixctl_command_reply(client, ds_cstr(&s));
     } else {
         unixctl_command_reply_error(client, ds_cstr(&s));
@@ -424,6 +561,8 @@ bridge_tcams_create(struct ofproto *ofproto)
     struct bridge_tcams *bt = xzalloc(sizeof *bt);
 
     bt->ofproto = ofproto;
+    bt->main_thread = pthread_self();
+    bt->learned = seq_create();
     setting_init_choice(&bt->algorithm, "tcam-algorithm", TCAM_FASTUP,
                         tcam_algorithm_names, TCAM_N_ALGORITHMS);
     setting_init(&bt->write_time, "tcam-write-time", DEFAULT_WRITE_USEC,
@@ -448,6 +587,7 @@ bridge_tcams_destroy(struct bridge_tcams *bt)
     setting_destroy(&bt->algorithm);
     setting_destroy(&bt->write_time);
     setting_destroy(&bt->delay_barriers);
+    seq_destroy(bt->learned);
     free(bt->tables_text);
     free(bt);
 }

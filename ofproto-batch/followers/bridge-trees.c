@@ -4,7 +4,9 @@
 #include "ofproto-batch/followers/bridge-trees.h"
 
 #include "ofproto-batch/lib/bridge-command.h"
+#include "ofproto-batch/lib/metrics.h"
 #include "ofproto-batch/lib/setting.h"
+#include "ofproto-batch/lib/show-reply.h"
 #include "ofproto-batch/lib/tree/lookup-tree.h"
 #include "ofproto/ofproto-provider.h"
 #include "openvswitch/dynamic-string.h"
@@ -20,7 +22,8 @@
 struct bridge_trees {
     struct ofproto *ofproto;
     int n_tables;               /* Not counting the hidden ones. */
-    struct setting mode;
+    struct setting setting;
+    enum lookup_tree_mode mode OVS_GUARDED_BY(ofproto_mutex);
     struct ovs_list waiters;    /* Contains "struct waiter"s. */
 };
 
@@ -45,10 +48,28 @@ static const char *const mode_names[] = {
 /* Contains "struct bridge_trees", by name. */
 static struct shash all_bridges = SHASH_INITIALIZER(&all_bridges);
 
+/* Returns null if the table has never had a flow. */
 static struct lookup_tree *
 get_tree(const struct bridge_trees *bt, int table_id)
+    OVS_EXCLUDED(ofproto_mutex)
 {
-    return bt->ofproto->tables[table_id].cls.tree;
+    ovs_mutex_lock(&ofproto_mutex);
+    struct lookup_tree *tree = bt->ofproto->tables[table_id].cls.tree;
+    ovs_mutex_unlock(&ofproto_mutex);
+
+    return tree;
+}
+
+static struct lookup_tree_stats
+get_stats(const struct bridge_trees *bt, int table_id)
+{
+    struct lookup_tree *tree = get_tree(bt, table_id);
+    struct lookup_tree_stats stats = { .has_tree = false };
+
+    if (tree) {
+        lookup_tree_get_stats(tree, &stats);
+    }
+    return stats;
 }
 
 /* Waiting. */
@@ -74,13 +95,16 @@ waiter_run(const struct bridge_trees *bt, struct waiter *w)
             return false;
         }
         for (int i = 0; i < bt->n_tables; i++) {
-            w->tickets[i] = lookup_tree_hurry(get_tree(bt, i));
+            struct lookup_tree *tree = get_tree(bt, i);
+
+            w->tickets[i] = tree ? lookup_tree_hurry(tree) : 0;
         }
         w->state = WAITER_BUILDS;
     }
 
     for (int i = 0; i < bt->n_tables; i++) {
-        if (!lookup_tree_is_current(get_tree(bt, i), w->tickets[i])) {
+        if (w->tickets[i]
+            && !lookup_tree_is_current(get_tree(bt, i), w->tickets[i])) {
             return false;
         }
     }
@@ -149,13 +173,41 @@ lookup_tree_unixctl_show(struct unixctl_conn *client, int argc OVS_UNUSED,
 
     struct ds s = DS_EMPTY_INITIALIZER;
     for (int i = 0; i < bt->n_tables; i++) {
-        struct lookup_tree_stats stats;
+        struct lookup_tree_stats stats = get_stats(bt, i);
 
-        lookup_tree_get_stats(get_tree(bt, i), &stats);
         format_table(i, &stats, &s);
     }
-    unixctl_command_reply(client, ds_cstr(&s));
-    ds_destroy(&s);
+    show_reply(client, &s);
+}
+
+/* Adds the sums over the trees of 'bt' to 'm'. */
+void
+bridge_trees_put_metrics(const struct bridge_trees *bt, struct metrics *m)
+{
+    struct lookup_tree_stats sum = { .n_rules = 0 };
+    size_t n_trees = 0;
+
+    for (int i = 0; i < bt->n_tables; i++) {
+        struct lookup_tree_stats stats = get_stats(bt, i);
+
+        sum.n_builds += stats.n_builds;
+        sum.n_fallbacks += stats.n_fallbacks;
+        if (stats.has_tree) {
+            n_trees++;
+            sum.n_rules += stats.n_rules;
+            sum.n_bytes += stats.n_bytes;
+            sum.n_pending += stats.n_pending;
+        }
+    }
+    metrics_put(m, "trees", NULL, n_trees, "Tables that have a lookup tree.");
+    metrics_put(m, "tree_flows", NULL, sum.n_rules,
+                "Flows in tables that have a tree.");
+    metrics_put(m, "tree_bytes", NULL, sum.n_bytes, "Memory of the trees.");
+    metrics_put(m, "tree_pending_changes", NULL, sum.n_pending,
+                "Changes since the trees were built.");
+    metrics_put(m, "tree_builds_total", NULL, sum.n_builds, "Trees built.");
+    metrics_put(m, "tree_fallbacks_total", NULL, sum.n_fallbacks,
+                "Lookups that could not use their table's tree.");
 }
 
 static void
@@ -191,26 +243,47 @@ bridge_trees_init(void)
 /* The tables of 'ofproto' must be empty, but for the hidden ones. */
 struct bridge_trees *
 bridge_trees_create(struct ofproto *ofproto)
+    OVS_NO_THREAD_SAFETY_ANALYSIS
 {
     struct bridge_trees *bt = xmalloc(sizeof *bt);
 
     bt->ofproto = ofproto;
     bt->n_tables = ofproto_get_n_visible_tables(ofproto);
-    setting_init_choice(&bt->mode, "lookup-tree", LOOKUP_TREE_AUTO,
+    bt->mode = LOOKUP_TREE_AUTO;
+    setting_init_choice(&bt->setting, "lookup-tree", bt->mode,
                         mode_names, ARRAY_SIZE(mode_names));
     ovs_list_init(&bt->waiters);
-    for (int i = 0; i < bt->n_tables; i++) {
-        lookup_tree_create(&ofproto->tables[i].cls, STOCK_RULE_BYTES);
-    }
     shash_add(&all_bridges, ofproto->name, bt);
     return bt;
 }
 
-static void
-set_mode(const struct bridge_trees *bt, enum lookup_tree_mode mode)
+/* Call before inserting the first flow in table 'table_id'.  Most tables never
+ * get one, so they are spared the memory. */
+void
+bridge_trees_add_table(struct bridge_trees *bt, int table_id)
+    OVS_REQUIRES(ofproto_mutex)
 {
+    struct classifier *cls = &bt->ofproto->tables[table_id].cls;
+
+    if (table_id < bt->n_tables) {
+        lookup_tree_create(cls, STOCK_RULE_BYTES);
+        lookup_tree_set_mode(cls->tree, bt->mode);
+    }
+}
+
+static void
+set_mode(struct bridge_trees *bt, enum lookup_tree_mode mode)
+{
+    ovs_mutex_lock(&ofproto_mutex);
+    bt->mode = mode;
+    ovs_mutex_unlock(&ofproto_mutex);
+
     for (int i = 0; i < bt->n_tables; i++) {
-        lookup_tree_set_mode(get_tree(bt, i), mode);
+        struct lookup_tree *tree = get_tree(bt, i);
+
+        if (tree) {
+            lookup_tree_set_mode(tree, mode);
+        }
     }
 }
 
@@ -225,7 +298,7 @@ bridge_trees_destroy(struct bridge_trees *bt)
     }
     set_mode(bt, LOOKUP_TREE_NEVER);
     shash_find_and_delete(&all_bridges, bt->ofproto->name);
-    setting_destroy(&bt->mode);
+    setting_destroy(&bt->setting);
     free(bt);
 }
 
@@ -233,7 +306,7 @@ void
 bridge_trees_configure(struct bridge_trees *bt,
                        const struct smap *other_config)
 {
-    if (setting_update(&bt->mode, bt->ofproto->name, other_config)) {
-        set_mode(bt, bt->mode.value);
+    if (setting_update(&bt->setting, bt->ofproto->name, other_config)) {
+        set_mode(bt, bt->setting.value);
     }
 }

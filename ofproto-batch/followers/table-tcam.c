@@ -57,9 +57,10 @@ table_tcam_create(struct oftable *table, ovs_version_t version, size_t n_slots,
 
     word_order_init(&tt->order, &table->cls);
     tt->tcam = tcam_create(n_slots, algorithm, &tt->order);
+    tt->n_slots = n_slots;
     tt->algorithm = algorithm;
     add_all_rules(tt->tcam, table);
-    tt->has_staged = true;
+    tt->state = TABLE_TCAM_STAGED;
     table_tcam_commit(tt, version);
 
     ovsrcu_set(&table->tcam, tt);
@@ -112,7 +113,18 @@ table_tcam_stage(struct table_tcam *tt, const struct change *change)
     } else {
         tcam_remove(tt->tcam, tcam_find(tt->tcam, &cr->match, cr->priority));
     }
-    tt->has_staged = true;
+    tt->state = TABLE_TCAM_STAGED;
+}
+
+/* Finds the slots for the staged changes, if any.  Lookups do not see them. */
+void
+table_tcam_plan(struct table_tcam *tt)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    if (tt->state == TABLE_TCAM_STAGED) {
+        tcam_commit(tt->tcam, NULL, NULL);
+        tt->state = TABLE_TCAM_PLANNED;
+    }
 }
 
 /* Writes the staged changes, if any, and has 'tt' answer for 'version'. */
@@ -120,13 +132,18 @@ void
 table_tcam_commit(struct table_tcam *tt, ovs_version_t version)
     OVS_REQUIRES(ofproto_mutex)
 {
-    if (tt->has_staged) {
+    table_tcam_plan(tt);
+    if (tt->state == TABLE_TCAM_PLANNED) {
         struct tcam_image *old = ovsrcu_get_protected(struct tcam_image *,
                                                       &tt->image);
+        struct tcam_image *image = tcam_image_update(old, tt->tcam, version);
 
-        tcam_commit(tt->tcam, NULL, NULL);
-        ovsrcu_set(&tt->image, tcam_image_update(old, tt->tcam, version));
-        tt->has_staged = false;
+        /* A version that only learned a flow may have got no image. */
+        atomic_read_relaxed(&tt->version, &image->older_until);
+        ovsrcu_set(&tt->image, image);
+        tt->stats = *tcam_get_stats(tt->tcam);
+        tt->n_used = tcam_count(tt->tcam);
+        tt->state = TABLE_TCAM_CURRENT;
     }
     atomic_store(&tt->version, version);
 }
@@ -160,8 +177,8 @@ table_tcam_check(const struct oftable *table, struct ds *problems)
 
 /* Lookups. */
 
-/* Returns NULL for a version from before the TCAM, or one that only a bundle's
- * own packets see so far. */
+/* Returns NULL for a version from before the TCAM, one with a learned flow
+ * that had no slot yet, or one that only a bundle's own packets see so far. */
 static const struct tcam_image *
 find_image(struct table_tcam *tt, ovs_version_t version)
 {
@@ -175,7 +192,7 @@ find_image(struct table_tcam *tt, ovs_version_t version)
     const struct tcam_image *image = ovsrcu_get(struct tcam_image *,
                                                 &tt->image);
     while (image && image->version > version) {
-        image = image->older;
+        image = version <= image->older_until ? image->older : NULL;
     }
     return image;
 }
@@ -201,6 +218,9 @@ table_tcam_lookup(const struct oftable *table, ovs_version_t version,
             }
             *found = cr;
             return true;
+        }
+        if (!image) {
+            atomic_store_relaxed(&tt->has_lagged, true);
         }
         atomic_add_relaxed(&tt->n_fallbacks, 1, &old);
     }

@@ -16,6 +16,7 @@ struct bundle_commit {
     struct ofp_header *request;
     uint32_t id;
     struct flow_batch_stats *stats;
+    struct sender_counts *sender;
 
     struct ovs_list entries;    /* The "struct ofp_bundle_entry"s to stage. */
     size_t n_prefetched;        /* At the front of 'entries'. */
@@ -118,7 +119,8 @@ bundle_done(struct transaction *txn)
     send_commit_reply(txn->ofconn, bc->request, bc->id,
                       bc->result.failed ? OFPERR_OFPBFC_MSG_FAILED : 0);
     bc->result.longest_slice_usec = txn->longest_usec;
-    flow_batch_stats_add_bundle(bc->stats, &bc->result);
+    bc->result.usec = txn->usec;
+    flow_batch_stats_add_bundle(bc->stats, bc->sender, &bc->result);
     free(bc->request);
     free(bc);
 }
@@ -131,7 +133,8 @@ static const struct transaction_class bundle_class = {
 
 static void
 commit_in_slices(struct ofconn *ofconn, const struct ofp_header *request,
-                 struct ofp_bundle *bundle, struct flow_batch_stats *stats)
+                 struct ofp_bundle *bundle, struct flow_batch_stats *stats,
+                 struct sender_counts *sender)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct bundle_commit *bc = xzalloc(sizeof *bc);
@@ -139,6 +142,7 @@ commit_in_slices(struct ofconn *ofconn, const struct ofp_header *request,
     bc->request = xmemdup(request, ntohs(request->length));
     bc->id = bundle->id;
     bc->stats = stats;
+    bc->sender = sender;
     bc->result.n_flow_mods = bundle->n_flow_mods;
     ovs_list_init(&bc->entries);
     ovs_list_push_back_all(&bc->entries, &bundle->msg_list);
@@ -154,7 +158,8 @@ commit_in_slices(struct ofconn *ofconn, const struct ofp_header *request,
  * a packet through the staged one, so ofproto commits those in one go. */
 static void
 commit_at_once(struct ofconn *ofconn, const struct ofp_header *request,
-               struct ofp_bundle *bundle, struct flow_batch_stats *stats)
+               struct ofp_bundle *bundle, struct flow_batch_stats *stats,
+               struct sender_counts *sender)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct bundle_result result = { .n_flow_mods = bundle->n_flow_mods };
@@ -171,7 +176,8 @@ commit_at_once(struct ofconn *ofconn, const struct ofp_header *request,
     ovs_mutex_unlock(&ofproto_mutex);
 
     result.failed = error != 0;
-    flow_batch_stats_add_bundle(stats, &result);
+    result.usec = result.longest_slice_usec;
+    flow_batch_stats_add_bundle(stats, sender, &result);
 }
 
 static bool
@@ -193,12 +199,13 @@ bundle_commit_is_request(const struct ofp_header *oh)
 
 /* If bundle control message 'oh' is a valid request to commit, starts on that
  * and returns true.  Then no transaction may be open.  The reply is sent, and
- * 'stats' is updated, when the transaction of 'ofconn' is over.
+ * 'stats' and 'sender' are updated, when the transaction of 'ofconn' is over.
  *
  * Returns false if 'oh' is for ofproto to handle or refuse. */
 bool
 bundle_commit_start(struct ofconn *ofconn, const struct ofp_header *oh,
-                    struct flow_batch_stats *stats)
+                    struct flow_batch_stats *stats,
+                    struct sender_counts *sender)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct ofputil_bundle_ctrl_msg ctrl;
@@ -214,9 +221,9 @@ bundle_commit_start(struct ofconn *ofconn, const struct ofp_header *oh,
     }
 
     if (bundle->n_flow_mods + bundle->n_group_mods == bundle->n_msgs) {
-        commit_in_slices(ofconn, oh, bundle, stats);
+        commit_in_slices(ofconn, oh, bundle, stats, sender);
     } else {
-        commit_at_once(ofconn, oh, bundle, stats);
+        commit_at_once(ofconn, oh, bundle, stats, sender);
     }
     return true;
 }

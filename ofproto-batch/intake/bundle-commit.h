@@ -9,10 +9,11 @@
 
 struct flow_batch_stats;
 struct ofconn;
+struct sender_counts;
 
 bool bundle_commit_is_request(const struct ofp_header *);
 bool bundle_commit_start(struct ofconn *, const struct ofp_header *,
-                         struct flow_batch_stats *)
+                         struct flow_batch_stats *, struct sender_counts *)
     OVS_EXCLUDED(ofproto_mutex);
 
 #endif /* ofproto-batch/intake/bundle-commit.h */

@@ -14,9 +14,11 @@
 #include "ofproto-batch/intake/admission.h"
 #include "ofproto-batch/intake/batch-commit.h"
 #include "ofproto-batch/intake/bundle-commit.h"
+#include "ofproto-batch/intake/dry-run.h"
 #include "ofproto-batch/intake/flow-batch-private.h"
 #include "ofproto-batch/intake/flow-dump.h"
 #include "ofproto-batch/intake/held-barriers.h"
+#include "ofproto-batch/intake/sender.h"
 #include "ofproto-batch/intake/sst.h"
 #include "ofproto-batch/intake/stop-on-error.h"
 #include "ofproto-batch/lib/held-time.h"
@@ -46,9 +48,11 @@ struct flow_batch_conn {
     struct ovs_list node;       /* In 'batch->conns'. */
     struct flow_batch *batch;
     struct ofconn *ofconn;
+    struct sender sender;
 
     struct sst sst;
     struct batch_commit commit;
+    struct dry_run *dry_run;    /* If nonnull, it gets the Flow-Mods. */
 
     /* What keeps the connection from reading, besides its own transaction. */
     struct ticket ticket;       /* For the first two. */
@@ -94,7 +98,7 @@ sst_committed(struct batch_commit *bc, const struct commit_result *result)
     batch->last_commit = time_msec();
     conn->turn_over = batch->last_commit >= conn->turn_end;
 
-    flow_batch_stats_add(&batch->stats, result);
+    flow_batch_stats_add(&batch->stats, &conn->sender.counts, result);
     VLOG_DBG("%s: committed SST %"PRIu64" (%s): %"PRIuSIZE" flow_mods, "
              "%"PRIuSIZE" consolidated, %"PRIuSIZE" failed, %lld us",
              batch->ofproto->name, conn->sst.number,
@@ -194,6 +198,7 @@ flow_batch_conn_create(struct flow_batch *batch, struct ofconn *ofconn)
     ovs_list_push_back(&batch->conns, &conn->node);
     conn->batch = batch;
     conn->ofconn = ofconn;
+    sender_init(&conn->sender, batch, ofconn, &conn->sst);
     sst_init(&conn->sst);
     ticket_init(&conn->ticket);
     ovs_list_init(&conn->set_aside);
@@ -210,7 +215,9 @@ flow_batch_conn_destroy(struct flow_batch_conn *conn)
     ticket_cancel(&conn->ticket);
     ofpbuf_list_delete(&conn->set_aside);
     flow_dump_destroy(conn->dump);
+    dry_run_destroy(conn->dry_run);
     ovs_list_remove(&conn->node);
+    sender_destroy(&conn->sender, conn->batch);
     sst_destroy(&conn->sst);
     held_barriers_destroy(&conn->barriers);
     free(conn);
@@ -383,7 +390,8 @@ admit(struct flow_batch_conn *conn, enum ofptype type,
 
     if (ticket_is_in_line(&conn->ticket)
         || (is_barrier
-            && (conn->queued_learns || has_lingering_conn(conn->batch)))
+            && (conn->queued_learns || has_lingering_conn(conn->batch)
+                || dry_run_awaits_barrier(conn->dry_run)))
         || message_needs_tables(ofproto, type, oh)) {
         ovs_mutex_lock(&ofproto_mutex);
         bool is_turn = ticket_take_turn(&conn->ticket, ofproto);
@@ -427,6 +435,20 @@ apply_group_mod_or_stop(struct flow_batch_conn *conn,
     }
 }
 
+/* Agrees to 'oh', for which stop_on_error_is_request() is true. */
+static void
+agree_to_stop(struct flow_batch_conn *conn, const struct ofp_header *oh)
+{
+    if (stop_on_error_is_dry_run(oh)) {
+        dry_run_destroy(conn->dry_run);
+        conn->dry_run = dry_run_create(conn->ofconn);
+    } else {
+        conn->commit.stop_on_error = true;
+        conn->commit.stopped = false;
+    }
+    ofconn_send_reply(conn->ofconn, stop_on_error_encode_reply(oh));
+}
+
 /* Returns true if this has dealt with 'oh', which was admitted. */
 static bool
 handle_message(struct flow_batch_conn *conn, enum ofptype type,
@@ -434,13 +456,16 @@ handle_message(struct flow_batch_conn *conn, enum ofptype type,
     OVS_EXCLUDED(ofproto_mutex)
 {
     if (type == OFPTYPE_BARRIER_REQUEST) {
-        return hold_barrier(conn, oh);
+        if (!dry_run_awaits_barrier(conn->dry_run)) {
+            return hold_barrier(conn, oh);
+        }
+        dry_run_start(conn->dry_run, oh);
+        return true;
     } else if (type == OFPTYPE_BUNDLE_CONTROL) {
-        return bundle_commit_start(conn->ofconn, oh, &conn->batch->stats);
+        return bundle_commit_start(conn->ofconn, oh, &conn->batch->stats,
+                                   &conn->sender.counts);
     } else if (type == OFPTYPE_ECHO_REQUEST && stop_on_error_is_request(oh)) {
-        conn->commit.stop_on_error = true;
-        conn->commit.stopped = false;
-        ofconn_send_reply(conn->ofconn, stop_on_error_encode_reply(oh));
+        agree_to_stop(conn, oh);
         return true;
     } else if (type == OFPTYPE_GROUP_MOD && conn->commit.stop_on_error) {
         apply_group_mod_or_stop(conn, oh);
@@ -452,7 +477,11 @@ handle_message(struct flow_batch_conn *conn, enum ofptype type,
         commit_outgoing_primary(conn->batch, oh);
     }
 
-    conn->dump = flow_dump_create(conn->ofconn, type, oh);
+    struct rule_collection *result = (type == OFPTYPE_FLOW_STATS_REQUEST
+                                      ? dry_run_next_result(conn->dry_run)
+                                      : NULL);
+    conn->dump = (result ? flow_dump_from_rules(conn->ofconn, oh, result)
+                  : flow_dump_create(conn->ofconn, type, oh));
     return conn->dump != NULL;
 }
 
@@ -470,7 +499,7 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
                           || type == OFPTYPE_GROUP_MOD
                           || type == OFPTYPE_METER_MOD
                           || type == OFPTYPE_BUNDLE_ADD_MESSAGE);
-    conn->changed_flows |= (conn->in_flow_mods
+    conn->changed_flows |= ((conn->in_flow_mods && !conn->dry_run)
                             || type == OFPTYPE_BUNDLE_CONTROL);
     if (type != OFPTYPE_FLOW_MOD && type != OFPTYPE_BUNDLE_ADD_MESSAGE) {
         time_let_go();
@@ -479,10 +508,14 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
     if (type == OFPTYPE_FLOW_MOD) {
         if (ofconn_get_role(conn->ofconn) == OFPCR12_ROLE_SECONDARY) {
             /* Nothing is pending, so ofproto's refusal comes in order. */
-            flow_batch_stats_add_refusal(&conn->batch->stats);
+            flow_batch_stats_add_refusal(&conn->batch->stats,
+                                         &conn->sender.counts);
             return false;
+        } else if (conn->dry_run) {
+            dry_run_add(conn->dry_run, oh);
+        } else {
+            append_flow_mod(conn, oh);
         }
-        append_flow_mod(conn, oh);
         return true;
     }
 
@@ -496,6 +529,24 @@ flow_batch_conn_receive(struct flow_batch_conn *conn, enum ofptype type,
         return true;
     }
     return ovs_list_is_short(msgs) && handle_message(conn, type, oh);
+}
+
+/* Takes note that 'conn' is being sent an error about 'request', of which the
+ * first 64 bytes may be all that is left. */
+void
+flow_batch_conn_note_error(struct flow_batch_conn *conn,
+                           const struct ofp_header *request)
+{
+    enum ofpraw raw;
+
+    /* A commit that fails blames such a message too. */
+    if (conn->in_flow_mods
+        && !ofpraw_decode_partial(&raw, request,
+                                  MIN(ntohs(request->length), 64))
+        && ofptype_from_ofpraw(raw) == OFPTYPE_BUNDLE_ADD_MESSAGE) {
+        flow_batch_stats_add_bundle_refusal(&conn->batch->stats,
+                                            &conn->sender.counts);
+    }
 }
 
 /* Commits what 'conn' has pending, ahead of the reply to a message that

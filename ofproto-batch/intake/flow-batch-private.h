@@ -25,7 +25,10 @@ struct flow_batch {
     size_t pending_bytes;       /* Sum of their SSTs' 'n_bytes'. */
     uint64_t next_sst_number;
     long long int last_commit;  /* In time_msec(). */
+
     struct flow_batch_stats stats;
+    struct ovs_list senders;    /* Contains "struct sender"s. */
+    uint64_t n_senders_ever;
 };
 
 void flow_batch_commit_all(struct flow_batch *, enum commit_cause)

@@ -34,10 +34,13 @@
 #include "openvswitch/ofp-msgs.h"
 
 struct bridge_tcams;
+struct metrics;
 struct ofconn;
 struct smap;
 
-void flow_batch_init(void);
+/* Adds the metrics of a bridge's other parts. */
+typedef void put_metrics_func(struct ofproto *, struct metrics *);
+void flow_batch_init(put_metrics_func *);
 
 /* A bridge. */
 struct flow_batch *flow_batch_create(struct ofproto *);
@@ -63,6 +66,8 @@ bool flow_batch_conn_may_read(struct flow_batch_conn *, int n_read);
 bool flow_batch_conn_receive(struct flow_batch_conn *, enum ofptype,
                              const struct ovs_list *msgs)
     OVS_EXCLUDED(ofproto_mutex);
+void flow_batch_conn_note_error(struct flow_batch_conn *,
+                                const struct ofp_header *request);
 void flow_batch_conn_sync(struct flow_batch_conn *)
     OVS_EXCLUDED(ofproto_mutex);
 void flow_batch_conn_run(struct flow_batch_conn *)

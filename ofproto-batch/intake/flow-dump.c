@@ -5,6 +5,7 @@
 
 #include "ofproto-batch/commit/slice.h"
 #include "ofproto-batch/intake/dump-class.h"
+#include "ofproto-batch/intake/flow-stats-dump.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofpbuf.h"
 #include "openvswitch/poll-loop.h"
@@ -33,6 +34,17 @@ find_class(enum ofptype type)
     return NULL;
 }
 
+static struct flow_dump *
+start_dump(struct flow_dump *dump, const struct dump_class *class,
+           struct ofconn *ofconn, const struct ofp_header *request)
+{
+    dump->class = class;
+    dump->ofconn = ofconn;
+    ofpmp_init(&dump->replies, request);
+    dump->last_progress = time_msec();
+    return dump;
+}
+
 /* Returns a dump that answers message 'oh', of the given 'type'.  Returns NULL
  * if 'oh' is for ofproto to handle: small, invalid, or not a dump at all. */
 struct flow_dump *
@@ -49,13 +61,19 @@ flow_dump_create(struct ofconn *ofconn, enum ofptype type,
     struct flow_dump *dump = class->create(ofconn, type, oh);
     ovs_mutex_unlock(&ofproto_mutex);
 
-    if (dump) {
-        dump->class = class;
-        dump->ofconn = ofconn;
-        ofpmp_init(&dump->replies, oh);
-        dump->last_progress = time_msec();
-    }
-    return dump;
+    return dump ? start_dump(dump, class, ofconn, oh) : NULL;
+}
+
+/* Returns a dump that answers flow statistics request 'oh' with 'rules',
+ * whatever 'oh' selects.  Takes their references, and leaves 'rules' empty. */
+struct flow_dump *
+flow_dump_from_rules(struct ofconn *ofconn, const struct ofp_header *oh,
+                     struct rule_collection *rules)
+{
+    struct ofproto *ofproto = ofconn_get_ofproto(ofconn);
+
+    return start_dump(flow_stats_dump_from_rules(ofproto, rules),
+                      &flow_stats_dump_class, ofconn, oh);
 }
 
 /* Sends the replies that are full, which is all but the last.  Returns false

@@ -14,6 +14,9 @@ struct ofconn;
 struct flow_dump *flow_dump_create(struct ofconn *, enum ofptype,
                                    const struct ofp_header *)
     OVS_EXCLUDED(ofproto_mutex);
+struct flow_dump *flow_dump_from_rules(struct ofconn *,
+                                       const struct ofp_header *,
+                                       struct rule_collection *);
 bool flow_dump_run(struct flow_dump *) OVS_EXCLUDED(ofproto_mutex);
 void flow_dump_wait(const struct flow_dump *);
 void flow_dump_destroy(struct flow_dump *) OVS_REQUIRES(ofproto_mutex);

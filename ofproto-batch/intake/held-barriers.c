@@ -37,6 +37,15 @@ held_barriers_destroy(struct held_barriers *h)
     }
 }
 
+/* Returns the reply to barrier 'request', for the caller to send. */
+struct ofpbuf *
+barrier_reply_create(const struct ofp_header *request)
+{
+    return ofpraw_alloc_reply(request->version == OFP10_VERSION
+                              ? OFPRAW_OFPT10_BARRIER_REPLY
+                              : OFPRAW_OFPT11_BARRIER_REPLY, request, 0);
+}
+
 /* Returns true if it will answer barrier 'request' itself, at time_msec()
  * 'until' or later, and once the pass for 'ticket' is done, unless that is 0.
  * Returns false if the caller should answer now. */
@@ -49,9 +58,7 @@ held_barriers_hold(struct held_barriers *h, const struct ofp_header *request,
     }
 
     struct held_reply *reply = xmalloc(sizeof *reply);
-    reply->msg = ofpraw_alloc_reply(request->version == OFP10_VERSION
-                                    ? OFPRAW_OFPT10_BARRIER_REPLY
-                                    : OFPRAW_OFPT11_BARRIER_REPLY, request, 0);
+    reply->msg = barrier_reply_create(request);
     reply->due = until;
     reply->ticket = ticket;
     ovs_list_push_back(&h->replies, &reply->node);

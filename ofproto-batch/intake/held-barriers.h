@@ -31,4 +31,6 @@ void held_barriers_run(struct held_barriers *, struct ofconn *,
                        long long int latest);
 void held_barriers_wait(const struct held_barriers *, struct ofproto *);
 
+struct ofpbuf *barrier_reply_create(const struct ofp_header *request);
+
 #endif /* ofproto-batch/intake/held-barriers.h */

@@ -19,6 +19,7 @@ static const struct handshake {
                          "ovs-batch: stop on error!" },
     [STOP_GROUP_MODS] = { "ovs-batch: stop groups on error?",
                           "ovs-batch: stop groups on error!" },
+    [STOP_DRY_RUN] = { "ovs-batch: dry run?", "ovs-batch: dry run!" },
 };
 
 static bool
@@ -54,6 +55,13 @@ bool
 stop_on_error_is_request(const struct ofp_header *echo_request)
 {
     return find_handshake(echo_request) != NULL;
+}
+
+/* Returns true if 'echo_request' asks for STOP_DRY_RUN. */
+bool
+stop_on_error_is_dry_run(const struct ofp_header *echo_request)
+{
+    return find_handshake(echo_request) == &handshakes[STOP_DRY_RUN];
 }
 
 /* Returns the reply that agrees to 'request', for which

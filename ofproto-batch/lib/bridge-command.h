@@ -3,6 +3,8 @@
 #ifndef OFPROTO_BATCH_BRIDGE_COMMAND_H
 #define OFPROTO_BATCH_BRIDGE_COMMAND_H 1
 
+#include <string.h>
+
 #include "openvswitch/shash.h"
 #include "unixctl.h"
 
@@ -18,6 +20,14 @@ bridge_command_find(struct unixctl_conn *client, const struct shash *bridges,
         unixctl_command_reply_error(client, "no such bridge");
     }
     return data;
+}
+
+/* Returns true if 'option' is the first of a command's arguments, and others
+ * follow. */
+static inline bool
+bridge_command_has_option(const char *option, int argc, const char *argv[])
+{
+    return argc > 2 && !strcmp(argv[1], option);
 }
 
 #endif /* ofproto-batch/lib/bridge-command.h */

@@ -6,8 +6,6 @@
 /* When a bridge saves and restores snapshots: other_config:flow-snapshot, and
  * the flow-snapshot commands.  A bridge does one such thing at a time.
  *
- * By itself, a bridge overwrites only a file that it restored or wrote.
- *
  *
  * Thread-safety
  * =============
@@ -17,18 +15,22 @@
 #include <stdbool.h>
 
 struct change_log;
+struct metrics;
 struct ofproto;
+struct port_names;
 struct smap;
 
 void bridge_snapshots_init(void);
 
 /* Keeps new datapaths from handling packets while their bridges are made. */
-void bridge_snapshots_expect(const struct smap *other_config);
+void bridge_snapshots_expect(const char *bridge,
+                             const struct smap *other_config);
 bool bridge_snapshots_hold_packets(void);
 bool bridge_snapshots_release_packets(void);
 
 struct bridge_snapshot *bridge_snapshot_create(
-    struct ofproto *, void (*commit_pending)(struct ofproto *));
+    struct ofproto *, struct port_names *,
+    void (*commit_pending)(struct ofproto *));
 void bridge_snapshot_destroy(struct bridge_snapshot *);
 void bridge_snapshot_configure(struct bridge_snapshot *,
                                const struct smap *other_config);
@@ -37,5 +39,7 @@ void bridge_snapshot_follow(struct bridge_snapshot *,
 void bridge_snapshot_run(struct bridge_snapshot *);
 void bridge_snapshot_wait(const struct bridge_snapshot *);
 bool bridge_snapshot_keeps_flows(const struct bridge_snapshot *);
+void bridge_snapshot_put_metrics(const struct bridge_snapshot *,
+                                 struct metrics *);
 
 #endif /* ofproto-batch/snapshot/bridge-snapshot.h */

@@ -3,6 +3,7 @@
 #include <config.h>
 #include "ofproto-batch/snapshot/capture.h"
 
+#include "bitmap.h"
 #include "byte-order.h"
 #include "nx-match.h"
 #include "ofproto-batch/commit/cursor.h"
@@ -11,6 +12,8 @@
 #include "ofproto-batch/snapshot/file.h"
 #include "ofproto-batch/snapshot/flow-flags.h"
 #include "ofproto-batch/snapshot/meter-counts.h"
+#include "ofproto-batch/snapshot/port-names.h"
+#include "ofproto-batch/snapshot/port-refs.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofp-port.h"
@@ -26,6 +29,8 @@ struct snapshot_capture {
     struct ofproto *ofproto;
 
     bool secure;
+    enum snapshot_controllers controllers;
+    struct named_ports ports;
     struct tun_table *tun_table;
     struct meter *meters;       /* Copies. */
     size_t n_meters;
@@ -35,6 +40,7 @@ struct snapshot_capture {
     /* While encoding. */
     struct snapshot_file *file;
     struct snapshot_actions_encoder encoder;
+    unsigned long *ports_used;  /* A bitmap, if any of 'ports' is absent. */
     size_t n_records;
     long long int now;
     char *error;
@@ -77,14 +83,19 @@ capture_groups(struct snapshot_capture *c)
     }
 }
 
+/* Captures 'ofproto', which has the given 'ports' and 'controllers'. */
 struct snapshot_capture *
-snapshot_capture_create(struct ofproto *ofproto)
+snapshot_capture_create(struct ofproto *ofproto,
+                        const struct port_names *ports,
+                        enum snapshot_controllers controllers)
     OVS_EXCLUDED(ofproto_mutex)
 {
     struct snapshot_capture *c = xzalloc(sizeof *c);
 
     c->ofproto = ofproto;
     c->secure = connmgr_get_fail_mode(ofproto->connmgr) == OFPROTO_FAIL_SECURE;
+    c->controllers = controllers;
+    port_names_copy(ports, &c->ports);
     c->tun_table = tun_metadata_alloc(ofproto_get_tun_tab(ofproto));
     capture_meters(c);
 
@@ -128,18 +139,53 @@ encode_counts(uint64_t packets, uint64_t bytes)
 }
 
 static void
+put_name(struct ofpbuf *record, const char *name)
+{
+    ofpbuf_put(record, name, strlen(name));
+    ofpbuf_put_zeros(record, PAD_SIZE(strlen(name), SNAPSHOT_ALIGN));
+}
+
+static void
 encode_origin(struct snapshot_capture *c)
 {
     struct ofpbuf *record = add_record(c, SNAPSHOT_ORIGIN);
-    size_t length = strlen(c->ofproto->name);
+    ovs_be64 now = htonll(time_wall_msec());
     struct snapshot_origin so = {
-        .name_length = htons(length),
+        .name_length = htons(strlen(c->ofproto->name)),
         .secure = c->secure,
+        .controllers = c->controllers,
     };
 
     ofpbuf_put(record, &so, sizeof so);
-    ofpbuf_put(record, c->ofproto->name, length);
-    ofpbuf_put_zeros(record, PAD_SIZE(length, SNAPSHOT_ALIGN));
+    put_name(record, c->ofproto->name);
+    ofpbuf_put(record, &now, sizeof now);
+}
+
+static ofp_port_t
+mark_port_used(ofp_port_t port, void *ports_used)
+{
+    bitmap_set1(ports_used, ofp_to_u16(port));
+    return port;
+}
+
+/* A port that is gone is forgotten along with the last of its flows. */
+static void
+encode_port(struct snapshot_capture *c, const struct named_port *port)
+{
+    struct snapshot_port sp = {
+        .number = htonl(ofp_to_u16(port->number)),
+        .name_length = htons(strlen(port->name)),
+        .absent = port->is_absent,
+    };
+
+    if (strlen(port->name) <= UINT16_MAX
+        && (!port->is_absent
+            || bitmap_is_set(c->ports_used, ofp_to_u16(port->number)))) {
+        struct ofpbuf *record = add_record(c, SNAPSHOT_PORTS);
+
+        ofpbuf_put(record, &sp, sizeof sp);
+        put_name(record, port->name);
+    }
 }
 
 static void
@@ -258,6 +304,11 @@ encode_group(struct snapshot_capture *c, const struct ofgroup *group)
         counter++;
     }
     free(stats.bucket_stats);
+
+    if (c->ports_used) {
+        port_refs_visit_buckets(&group->buckets, mark_port_used,
+                                c->ports_used);
+    }
 }
 
 static void
@@ -301,6 +352,12 @@ encode_rule(struct snapshot_capture *c, struct rule *rule)
                              "priority %d have no OpenFlow encoding",
                              rule->table_id, rule->cr.priority);
     }
+
+    if (c->ports_used) {
+        port_refs_visit_match(&match, mark_port_used, c->ports_used);
+        port_refs_visit_actions(actions->ofpacts, actions->ofpacts_len,
+                                mark_port_used, c->ports_used);
+    }
 }
 
 static void
@@ -341,6 +398,11 @@ snapshot_capture_encode(struct snapshot_capture *c, struct snapshot_file *file)
 {
     c->file = file;
     snapshot_actions_encoder_init(&c->encoder);
+    for (size_t i = 0; i < c->ports.n && !c->ports_used; i++) {
+        if (c->ports.ports[i].is_absent) {
+            c->ports_used = bitmap_allocate(UINT16_MAX + 1);
+        }
+    }
 
     encode_origin(c);
     encode_tlvs(c);
@@ -357,11 +419,16 @@ snapshot_capture_encode(struct snapshot_capture *c, struct snapshot_file *file)
     }
 
     encode_rules(c);
+    for (size_t i = 0; i < c->ports.n; i++) {
+        encode_port(c, &c->ports.ports[i]);
+    }
 
     char *error = c->error;
     snapshot_actions_encoder_destroy(&c->encoder);
     tun_metadata_free(c->tun_table);
     group_collection_destroy(&c->groups);
+    named_ports_destroy(&c->ports);
+    bitmap_free(c->ports_used);
     free(c->meters);
     free(c);
     return error;

@@ -202,15 +202,17 @@ snapshot_file_write(struct snapshot_file *file, const char *name,
 
 /* Reading. */
 
-/* Opens 'name' as '*fd', which the caller must close if it is not negative,
- * and stores the file's header and its size. */
+/* Opens 'name' as '*fd', which the caller must close if it is not negative.
+ * Stores the '*length' that it should have, and the '*size' that it has. */
 static char *
-open_snapshot(const char *name, int *fd, struct snapshot_header *header,
-              uint64_t *size)
+open_snapshot(struct snapshot_file *file, const char *name, int *fd,
+              uint64_t *length, uint64_t *size)
 {
+    struct snapshot_header header = { .version = 0 };
     struct stat s;
     size_t n;
 
+    *length = *size = 0;
     *fd = open(name, O_RDONLY | O_NONBLOCK);
     if (*fd < 0 || fstat(*fd, &s)) {
         return failure("open", errno);
@@ -219,21 +221,25 @@ open_snapshot(const char *name, int *fd, struct snapshot_header *header,
     }
     *size = s.st_size;
 
-    int error = read_fully(*fd, header, sizeof *header, &n);
+    int error = read_fully(*fd, &header, sizeof header, &n);
     if (error && error != EOF) {
         return failure("read", error);
-    } else if (memcmp(header->magic, SNAPSHOT_MAGIC,
-                      MIN(n, sizeof header->magic)) != 0) {
+    } else if (memcmp(header.magic, SNAPSHOT_MAGIC,
+                      MIN(n, sizeof header.magic)) != 0) {
         return xstrdup("not a flow snapshot");
     } else if (error) {
         return xasprintf("truncated to %"PRIuSIZE" bytes", n);
-    } else if (ntohl(header->version) > SNAPSHOT_VERSION) {
+    } else if (ntohl(header.version) > SNAPSHOT_VERSION) {
         return xasprintf("format version %"PRIu32" is newer than this "
                          "switch's version %d",
-                         ntohl(header->version), SNAPSHOT_VERSION);
-    } else if (!header->version || header->crc != header_crc(header)) {
+                         ntohl(header.version), SNAPSHOT_VERSION);
+    } else if (!header.version || header.crc != header_crc(&header)) {
         return xstrdup("damaged in its header");
     }
+
+    *length = ntohll(header.length);
+    file->version = ntohl(header.version);
+    file->modified = s.st_mtime * 1000LL;
     return NULL;
 }
 
@@ -241,6 +247,8 @@ static char *
 split_blocks(struct snapshot_file *file, size_t size)
 {
     enum snapshot_block_type min_type = SNAPSHOT_ORIGIN;
+    enum snapshot_block_type max_type = (file->version < 2 ? SNAPSHOT_FLOWS
+                                         : SNAPSHOT_LAST_TYPE);
 
     for (size_t ofs = 0; ofs < size;) {
         const struct snapshot_block_header *bh
@@ -250,7 +258,7 @@ split_blocks(struct snapshot_file *file, size_t size)
         if (length < sizeof *bh || length > size - ofs
             || length % SNAPSHOT_ALIGN || bh->crc != block_crc(bh)
             || ntohl(bh->index) != file->n_blocks
-            || ntohs(bh->type) < min_type || ntohs(bh->type) > SNAPSHOT_FLOWS
+            || ntohs(bh->type) < min_type || ntohs(bh->type) > max_type
             || ntohs(bh->n_records) > length / SNAPSHOT_ALIGN) {
             return xasprintf("damaged in the block at byte %"PRIuSIZE,
                              sizeof(struct snapshot_header) + ofs);
@@ -287,18 +295,49 @@ read_blocks(struct snapshot_file *file, int fd, uint64_t length, uint64_t size)
     return error ? failure("read", error) : split_blocks(file, size);
 }
 
-/* Reads the file called 'name' into 'file', which must be empty, and verifies
- * its checksums.  The caller must destroy 'file' even on failure. */
-char * OVS_WARN_UNUSED_RESULT
-snapshot_file_read(struct snapshot_file *file, const char *name)
+/* Reads only the origin and the ports.  It checks less than read_blocks(). */
+static char *
+read_outline(struct snapshot_file *file, int fd, uint64_t length,
+             uint64_t size)
 {
-    struct snapshot_header header = { .version = 0 };
-    uint64_t size = 0;
+    struct snapshot_block_header bh;
+
+    size = MIN(size, length);
+    for (uint64_t ofs = sizeof(struct snapshot_header); ofs < size;
+         ofs += ntohl(bh.length)) {
+        if (pread(fd, &bh, sizeof bh, ofs) != sizeof bh
+            || ntohl(bh.length) < sizeof bh || ntohl(bh.length) > size - ofs) {
+            return xstrdup("damaged");
+        } else if (ntohs(bh.type) != SNAPSHOT_ORIGIN
+                   && ntohs(bh.type) != SNAPSHOT_PORTS) {
+            continue;
+        }
+
+        struct snapshot_block *block = add_block(file, ntohs(bh.type));
+        size_t n = MIN(ntohl(bh.length), (size_t) 4 * BLOCK_SIZE);
+
+        ofpbuf_init(&block->records, n);
+        struct snapshot_block_header *all
+            = ofpbuf_put_uninit(&block->records, n);
+        if (pread(fd, all, n, ofs) != n || ntohl(all->length) != n
+            || all->crc != block_crc(all)) {
+            return xstrdup("damaged");
+        }
+        ofpbuf_pull(&block->records, sizeof bh);
+        block->n_records = MIN(ntohs(bh.n_records), n / SNAPSHOT_ALIGN);
+    }
+    return NULL;
+}
+
+static char *
+read_file(struct snapshot_file *file, const char *name, bool outline)
+{
+    uint64_t length, size;
     int fd;
 
-    char *error = open_snapshot(name, &fd, &header, &size);
+    char *error = open_snapshot(file, name, &fd, &length, &size);
     if (!error) {
-        error = read_blocks(file, fd, ntohll(header.length), size);
+        error = (outline ? read_outline : read_blocks)(file, fd, length, size);
     }
     if (fd >= 0) {
         close(fd);
@@ -306,15 +345,31 @@ snapshot_file_read(struct snapshot_file *file, const char *name)
     return error;
 }
 
+/* Reads the file called 'name' into 'file', which must be empty, and verifies
+ * its checksums.  The caller must destroy 'file' even on failure. */
+char * OVS_WARN_UNUSED_RESULT
+snapshot_file_read(struct snapshot_file *file, const char *name)
+{
+    return read_file(file, name, false);
+}
+
+/* Like snapshot_file_read(), for the origin and the ports alone.  It takes
+ * little time even if the file is large. */
+char * OVS_WARN_UNUSED_RESULT
+snapshot_file_read_outline(struct snapshot_file *file, const char *name)
+{
+    return read_file(file, name, true);
+}
+
 /* Adds ".old" to the name of the file called 'name', if it is a snapshot. */
 char * OVS_WARN_UNUSED_RESULT
 snapshot_file_set_aside(const char *name)
 {
-    struct snapshot_header header = { .version = 0 };
-    uint64_t size;
+    struct snapshot_file file = SNAPSHOT_FILE_INITIALIZER;
+    uint64_t length, size;
     int fd;
 
-    char *error = open_snapshot(name, &fd, &header, &size);
+    char *error = open_snapshot(&file, name, &fd, &length, &size);
     if (!error) {
         char *target = follow_symlinks(name);
         char *old_name = xasprintf("%s.old", target);
@@ -329,35 +384,20 @@ snapshot_file_set_aside(const char *name)
     return error;
 }
 
-static char *
-resolve_name(const char *name)
-{
-    char *target = follow_symlinks(name);
-    char *dir = dir_name(target);
-    char *base = base_name(target);
-    char *real_dir = realpath(dir, NULL);
-    char *resolved = xasprintf("%s/%s", real_dir ? real_dir : dir, base);
-
-    free(real_dir);
-    free(base);
-    free(dir);
-    free(target);
-    return resolved;
-}
-
-/* Returns true if writing to 'a' would replace 'b'.  Neither need exist. */
+/* Returns true if the file called 'name' has a snapshot's header. */
 bool
-snapshot_file_is_same(const char *a, const char *b)
+snapshot_file_is_snapshot(const char *name)
 {
-    if (!strcmp(a, b)) {
-        return true;
+    struct snapshot_file file = SNAPSHOT_FILE_INITIALIZER;
+    uint64_t length, size;
+    int fd;
+
+    char *error = open_snapshot(&file, name, &fd, &length, &size);
+    bool is_snapshot = !error;
+
+    free(error);
+    if (fd >= 0) {
+        close(fd);
     }
-
-    char *resolved_a = resolve_name(a);
-    char *resolved_b = resolve_name(b);
-    bool same = !strcmp(resolved_a, resolved_b);
-
-    free(resolved_a);
-    free(resolved_b);
-    return same;
+    return is_snapshot;
 }

@@ -20,7 +20,11 @@ struct snapshot_block {
 struct snapshot_file {
     struct snapshot_block *blocks;
     size_t n_blocks, allocated_blocks;
-    void *data;                 /* What the blocks point into, if read. */
+
+    /* If it was read. */
+    void *data;                 /* What the blocks may point into. */
+    unsigned int version;
+    long long int modified;     /* In time_wall_msec(). */
 };
 
 #define SNAPSHOT_FILE_INITIALIZER { .blocks = NULL }
@@ -35,7 +39,9 @@ char *snapshot_file_write(struct snapshot_file *, const char *name,
                           const char *writer) OVS_WARN_UNUSED_RESULT;
 char *snapshot_file_read(struct snapshot_file *, const char *name)
     OVS_WARN_UNUSED_RESULT;
+char *snapshot_file_read_outline(struct snapshot_file *, const char *name)
+    OVS_WARN_UNUSED_RESULT;
 char *snapshot_file_set_aside(const char *name) OVS_WARN_UNUSED_RESULT;
-bool snapshot_file_is_same(const char *a, const char *b);
+bool snapshot_file_is_snapshot(const char *name);
 
 #endif /* ofproto-batch/snapshot/file.h */

@@ -12,7 +12,7 @@
 #include "openvswitch/util.h"
 
 #define SNAPSHOT_MAGIC "OVSFLOWS"
-#define SNAPSHOT_VERSION 1
+#define SNAPSHOT_VERSION 2
 
 /* Each record, and each part of one, is padded to a multiple of this. */
 #define SNAPSHOT_ALIGN 8
@@ -32,7 +32,9 @@ enum snapshot_block_type {
     SNAPSHOT_METERS = 2,
     SNAPSHOT_GROUPS = 3,
     SNAPSHOT_FLOWS = 4,
+    SNAPSHOT_PORTS = 5,         /* Since version 2. */
 };
+#define SNAPSHOT_LAST_TYPE SNAPSHOT_PORTS
 
 struct snapshot_block_header {
     ovs_be32 crc;               /* Of the rest of the block. */
@@ -56,11 +58,20 @@ struct snapshot_actions {
 };
 BUILD_ASSERT_DECL(sizeof(struct snapshot_actions) == 8);
 
+/* Did the bridge have a primary controller?  Version 1 does not tell. */
+enum snapshot_controllers {
+    SNAPSHOT_CONTROLLERS_UNKNOWN = 0,
+    SNAPSHOT_WITHOUT_CONTROLLERS = 1,
+    SNAPSHOT_WITH_CONTROLLERS = 2,
+};
+
 struct snapshot_origin {
     ovs_be16 name_length;
     uint8_t secure;             /* 1 if that was the fail mode, else 0. */
-    uint8_t pad[5];
-    /* Followed by the bridge's name. */
+    uint8_t controllers;        /* An "enum snapshot_controllers". */
+    uint8_t pad[4];
+    /* Followed by the bridge's name and, since version 2, by an ovs_be64 with
+     * the time of the save, in milliseconds since 1970. */
 };
 BUILD_ASSERT_DECL(sizeof(struct snapshot_origin) == 8);
 
@@ -137,5 +148,14 @@ struct snapshot_flow {
     /* Followed by the match, as NXM, then by "struct snapshot_actions". */
 };
 BUILD_ASSERT_DECL(sizeof(struct snapshot_flow) == 64);
+
+struct snapshot_port {
+    ovs_be32 number;
+    ovs_be16 name_length;       /* 0 if its port took another number. */
+    uint8_t absent;             /* 1 if no port had the number, else 0. */
+    uint8_t pad;
+    /* Followed by the name. */
+};
+BUILD_ASSERT_DECL(sizeof(struct snapshot_port) == 8);
 
 #endif /* ofproto-batch/snapshot/format.h */

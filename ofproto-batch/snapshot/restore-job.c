@@ -9,10 +9,12 @@
 #include "ofproto-batch/lib/memory/slab.h"
 #include "ofproto-batch/snapshot/decode.h"
 #include "ofproto-batch/snapshot/file.h"
+#include "ofproto-batch/snapshot/port-names.h"
 #include "ofproto-batch/snapshot/restore.h"
 #include "ofproto/connmgr.h"
 #include "openvswitch/poll-loop.h"
 #include "ovs-thread.h"
+#include "timeval.h"
 #include "util.h"
 #include "vl-mff-map.h"
 
@@ -20,6 +22,7 @@
 enum restore_state {
     RESTORE_READING,            /* In a thread: all but the flows. */
     RESTORE_MAPPING,            /* In line, if the TLV map has to change. */
+    RESTORE_PLACING,
     RESTORE_DECODING,           /* In a thread: the flows. */
     RESTORE_QUEUED,             /* In line for the transaction. */
     RESTORE_COMMITTING,
@@ -29,10 +32,10 @@ enum restore_state {
 
 struct restore_job {
     struct ofproto *ofproto;
+    struct port_names *ports;
     char *file_name;
-    bool bridge_is_new;
+    struct restore_options options;
     bool secure;                /* The bridge's fail mode. */
-    void (*commit_pending)(struct ofproto *);
 
     enum restore_state state;
     struct ticket ticket;
@@ -60,21 +63,31 @@ static unsigned int n_jobs;
 static char *
 check_origin(struct restore_job *job)
 {
-    char *error = NULL;
-    bool secure;
-    char *name;
+    const struct decoded_origin *origin = &job->snapshot.records.origin;
+    const struct restore_options *options = &job->options;
+    long long int age = (time_wall_msec() - origin->saved) / 1000;
 
-    if (!snapshot_decode_origin(&job->file, &name, &secure)) {
+    if (!origin->bridge) {
         return xstrdup("it does not name its bridge");
-    } else if (strcmp(name, job->ofproto->name) != 0) {
-        error = xstrdup("another bridge saved it");
-        job->result.foreign = true;
-    } else if (secure != job->secure) {
+    } else if (strcmp(origin->bridge, job->ofproto->name) != 0) {
+        job->result.refusal = RESTORE_FOREIGN;
+        return xstrdup("another bridge saved it");
+    } else if (origin->secure != job->secure) {
         /* The flow that makes a standalone bridge forward is in it, or not. */
-        error = xstrdup("the fail mode has changed since it was saved");
+        return xstrdup("the fail mode has changed since it was saved");
+    } else if (origin->controllers && options->controllers
+               && origin->controllers != options->controllers) {
+        /* A running bridge would have flushed its tables. */
+        job->result.refusal = RESTORE_OUTDATED;
+        return xasprintf("the bridge has %s since it was saved",
+                         origin->controllers == SNAPSHOT_WITH_CONTROLLERS
+                         ? "lost its controllers" : "got a controller");
+    } else if (options->max_age && age > options->max_age) {
+        job->result.refusal = RESTORE_OUTDATED;
+        return xasprintf("it is %lld seconds old, and flow-snapshot-max-age "
+                         "is %d", age, options->max_age);
     }
-    free(name);
-    return error;
+    return NULL;
 }
 
 static char *
@@ -85,11 +98,11 @@ read_file(struct restore_job *job)
     char *error = snapshot_file_read(&job->file, job->file_name);
     ovsrcu_quiesce_end();
 
-    if (!error && job->bridge_is_new) {
-        error = check_origin(job);
+    if (!error) {
+        error = snapshot_records_decode(&job->snapshot.records, &job->file);
     }
-    return (error ? error
-            : snapshot_decode_all_but_flows(&job->snapshot, &job->file));
+    job->result.controllers = job->snapshot.records.origin.controllers;
+    return !error && job->options.bridge_is_new ? check_origin(job) : error;
 }
 
 static void *
@@ -165,7 +178,7 @@ static bool
 map_tlvs(struct restore_job *job, bool block)
     OVS_EXCLUDED(ofproto_mutex)
 {
-    const struct tlv_map *wanted = &job->snapshot.tlvs;
+    const struct tlv_map *wanted = &job->snapshot.records.tlvs;
     struct ofproto *ofproto = job->ofproto;
 
     tlv_map_get(&job->final_tlvs, ofproto);
@@ -179,7 +192,7 @@ map_tlvs(struct restore_job *job, bool block)
         }
 
         /* Pending Flow-Mods were decoded with the map as it is. */
-        job->commit_pending(ofproto);
+        job->options.commit_pending(ofproto);
         job->result.error = add_tlvs(ofproto, wanted);
     }
     tlv_map_get(&job->interim_tlvs, ofproto);
@@ -191,6 +204,20 @@ map_tlvs(struct restore_job *job, bool block)
     return true;
 }
 
+/* Decides on the number that the flows are to have for each port. */
+static bool
+place_ports(struct restore_job *job)
+{
+    struct decoded_snapshot *s = &job->snapshot;
+
+    if (job->options.by_number) {
+        named_ports_destroy(&s->records.ports);
+    }
+    job->result.error = port_names_place(job->ports, &s->records.ports,
+                                         &s->renumbering);
+    return true;
+}
+
 static bool
 start_transaction(struct restore_job *job, bool block)
     OVS_EXCLUDED(ofproto_mutex)
@@ -198,17 +225,15 @@ start_transaction(struct restore_job *job, bool block)
     ovs_mutex_lock(&ofproto_mutex);
     bool is_turn = take_turn(job, block);
     if (is_turn) {
-        /* A table keeps its flows when its limit is lowered, so it may have
-         * saved more than that. */
         job->result.error = snapshot_restore_start(
-            job->ofproto, &job->snapshot, !job->bridge_is_new,
+            job->ofproto, &job->snapshot, !job->options.exceeds_limits,
             &job->committed);
     }
     ovs_mutex_unlock(&ofproto_mutex);
 
     if (is_turn && !job->result.error) {
         tlv_map_get(&job->interim_tlvs, job->ofproto);
-        job->final_tlvs = job->snapshot.tlvs;
+        job->final_tlvs = job->snapshot.records.tlvs;
     }
     return is_turn;
 }
@@ -222,6 +247,10 @@ await_transaction(struct restore_job *job, bool block)
         transaction_settle(job->ofproto);
         ovs_mutex_unlock(&ofproto_mutex);
     }
+    if (job->committed) {
+        port_names_claim(job->ports, &job->snapshot.records.ports);
+        port_names_run(job->ports);
+    }
     return job->committed;
 }
 
@@ -234,21 +263,20 @@ enter_state(struct restore_job *job, enum restore_state state)
     }
 }
 
-/* Starts to restore 'file_name' into 'ofproto', which must outlive the job.
- * If 'bridge_is_new', the file must be one that this bridge saved.
- * 'commit_pending' must apply the Flow-Mods that the bridge holds back. */
+/* Starts to restore 'file_name' into 'ofproto', which has 'ports'.  Both must
+ * outlive the job. */
 struct restore_job *
-restore_job_start(struct ofproto *ofproto, const char *file_name,
-                  bool bridge_is_new, void (*commit_pending)(struct ofproto *))
+restore_job_start(struct ofproto *ofproto, struct port_names *ports,
+                  const char *file_name, const struct restore_options *options)
 {
     struct restore_job *job = xzalloc(sizeof *job);
 
     job->ofproto = ofproto;
     job->file_name = xstrdup(file_name);
-    job->bridge_is_new = bridge_is_new;
+    job->ports = ports;
+    job->options = *options;
     job->secure = (connmgr_get_fail_mode(ofproto->connmgr)
                    == OFPROTO_FAIL_SECURE);
-    job->commit_pending = commit_pending;
     ticket_init(&job->ticket);
     latch_init(&job->thread_done);
     decoded_snapshot_init(&job->snapshot);
@@ -270,9 +298,14 @@ restore_job_run(struct restore_job *job, bool block)
 
         if (!(has_thread(job) ? join_thread(job, block)
               : state == RESTORE_MAPPING ? map_tlvs(job, block)
+              : state == RESTORE_PLACING ? place_ports(job)
               : state == RESTORE_QUEUED ? start_transaction(job, block)
               : await_transaction(job, block))) {
             return false;
+        }
+        if (job->result.error && state != RESTORE_READING
+            && state != RESTORE_DECODING && state != RESTORE_FREEING) {
+            job->result.refusal = RESTORE_NO_ROOM;
         }
         enter_state(job, (job->result.error && state < RESTORE_FREEING
                           ? RESTORE_FREEING : state + 1));

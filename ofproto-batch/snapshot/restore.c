@@ -68,8 +68,8 @@ check_limits(const struct ofproto *ofproto, const struct decoded_snapshot *s,
                              "limit is %u", n, i, table->max_flows);
         }
     }
-    for (size_t i = 0; i < s->n_groups; i++) {
-        uint8_t type = s->groups[i].gm.type;
+    for (size_t i = 0; i < s->records.n_groups; i++) {
+        uint8_t type = s->records.groups[i].gm.type;
 
         if (++n_groups[type] > ofproto->ogf.max_groups[type]) {
             return xstrdup("it has more groups than the bridge takes");
@@ -87,8 +87,8 @@ prepare_meters(struct ofproto *ofproto, struct decoded_snapshot *s,
     const struct ofputil_meter_features *features = &ofproto->meter_features;
     const struct ofproto_class *class = ofproto->ofproto_class;
 
-    for (size_t i = 0; i < s->n_meters; i++) {
-        struct ofputil_meter_config *config = &s->meters[i].config;
+    for (size_t i = 0; i < s->records.n_meters; i++) {
+        struct ofputil_meter_config *config = &s->records.meters[i].config;
 
         ids[i].uint32 = UINT32_MAX;
         enum ofperr error = (!features->max_meters
@@ -164,7 +164,7 @@ set_old_meters_aside(struct restore *r)
 {
     struct ofproto *ofproto = r->txn.ofproto;
 
-    if (r->snapshot->n_meters || !hmap_is_empty(&ofproto->meters)) {
+    if (r->snapshot->records.n_meters || !hmap_is_empty(&ofproto->meters)) {
         change_log_add(&ofproto->commit.log, CHANGE_METER, OFPM13_ALL);
     }
     hmap_swap(&r->old_meters, &ofproto->meters);
@@ -174,7 +174,7 @@ set_old_meters_aside(struct restore *r)
 static void
 insert_meter(struct restore *r, size_t index)
 {
-    struct decoded_meter *decoded = &r->snapshot->meters[index];
+    struct decoded_meter *decoded = &r->snapshot->records.meters[index];
     struct meter *meter = ofproto_meter_insert(
         r->txn.ofproto, &decoded->config, r->new_meter_ids[index]);
 
@@ -188,7 +188,7 @@ insert_meters(struct restore *r)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct ofproto *ofproto = r->txn.ofproto;
-    size_t n = r->snapshot->n_meters;
+    size_t n = r->snapshot->records.n_meters;
 
     /* Upcalls keep their old meters, which inserting new ones would undo. */
     uint32_t slowpath = ofproto->slowpath_meter_id;
@@ -229,15 +229,18 @@ insert_groups(struct restore *r)
 {
     struct decoded_snapshot *s = r->snapshot;
 
-    while (r->position < s->n_groups && !r->txn.slice.over) {
-        insert_group(&r->txn, &s->groups[r->position++]);
+    while (r->position < s->records.n_groups && !r->txn.slice.over) {
+        insert_group(&r->txn, &s->records.groups[r->position++]);
     }
-    return r->position == s->n_groups;
+    return r->position == s->records.n_groups;
 }
 
-/* No other thread can know of the rule before the version is published. */
-static void
-insert_flow(struct transaction *txn, struct decoded_flow *flow)
+/* Adds 'flow' in 'txn', whatever its table's limit, and leaves it empty.  Call
+ * restore_sort_subtables() after the last one.
+ *
+ * No other thread can know of the rule before the version is published. */
+void
+restore_insert_flow(struct transaction *txn, struct decoded_flow *flow)
     OVS_REQUIRES(ofproto_mutex) OVS_NO_THREAD_SAFETY_ANALYSIS
 {
     struct rule *rule = flow->rule;
@@ -274,22 +277,29 @@ insert_flows(struct restore *r)
         }
         prefetch_for_insertion(rules, n);
         for (size_t i = 0; i < n && !r->txn.slice.over; i++) {
-            insert_flow(&r->txn, &s->flows[r->position++]);
+            restore_insert_flow(&r->txn, &s->flows[r->position++]);
         }
     }
     return r->position == s->n_flows;
 }
 
 /* Sorting after each slice would break ties in priority differently. */
-static bool
-sort_subtables(struct restore *r)
+void
+restore_sort_subtables(struct ofproto *ofproto)
     OVS_REQUIRES(ofproto_mutex)
 {
     struct oftable *table;
 
-    OFPROTO_FOR_EACH_TABLE (table, r->txn.ofproto) {
+    OFPROTO_FOR_EACH_TABLE (table, ofproto) {
         classifier_publish(&table->cls);
     }
+}
+
+static bool
+sort_subtables(struct restore *r)
+    OVS_REQUIRES(ofproto_mutex)
+{
+    restore_sort_subtables(r->txn.ofproto);
     return true;
 }
 
@@ -317,8 +327,8 @@ restore_stage(struct transaction *txn)
 static uint32_t
 new_meter_id(const struct restore *r, uint32_t id)
 {
-    for (size_t i = 0; i < r->snapshot->n_meters; i++) {
-        if (r->snapshot->meters[i].config.meter_id == id) {
+    for (size_t i = 0; i < r->snapshot->records.n_meters; i++) {
+        if (r->snapshot->records.meters[i].config.meter_id == id) {
             return r->new_meter_ids[i].uint32;
         }
     }
@@ -362,7 +372,8 @@ snapshot_restore_start(struct ofproto *ofproto, struct decoded_snapshot *s,
                        bool obey_flow_limits, bool *done)
     OVS_REQUIRES(ofproto_mutex)
 {
-    ofproto_meter_id *meter_ids = xcalloc(s->n_meters, sizeof *meter_ids);
+    ofproto_meter_id *meter_ids = xcalloc(s->records.n_meters,
+                                          sizeof *meter_ids);
 
     char *error = check_limits(ofproto, s, obey_flow_limits);
     if (!error) {

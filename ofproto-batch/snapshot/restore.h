@@ -18,10 +18,16 @@
 
 #include "ofproto/ofproto-provider.h"
 
+struct decoded_flow;
 struct decoded_snapshot;
+struct transaction;
 
 char *snapshot_restore_start(struct ofproto *, struct decoded_snapshot *,
                              bool obey_flow_limits, bool *done)
     OVS_REQUIRES(ofproto_mutex) OVS_WARN_UNUSED_RESULT;
+
+void restore_insert_flow(struct transaction *, struct decoded_flow *)
+    OVS_REQUIRES(ofproto_mutex);
+void restore_sort_subtables(struct ofproto *) OVS_REQUIRES(ofproto_mutex);
 
 #endif /* ofproto-batch/snapshot/restore.h */

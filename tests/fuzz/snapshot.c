@@ -5,11 +5,14 @@
 
 #include "dpif.h"
 #include "dummy.h"
+#include "ofproto-batch/bridge.h"
 #include "ofproto-batch/snapshot/capture.h"
 #include "ofproto-batch/snapshot/checksum.h"
 #include "ofproto-batch/snapshot/file.h"
+#include "ofproto-batch/snapshot/port-names.h"
 #include "ofproto-batch/snapshot/restore-job.h"
 #include "ofproto-batch/snapshot/tlv-map.h"
+#include "netdev.h"
 #include "ofproto/ofproto-provider.h"
 #include "openvswitch/shash.h"
 #include "ovs-numa.h"
@@ -30,6 +33,13 @@ get_bridge(void)
         dummy_enable(NULL);
         ofproto_init(&hints);
         ovs_assert(!ofproto_create("br0", "dummy", &ofproto));
+
+        /* With a port, there is something to renumber. */
+        struct netdev *netdev;
+        ofp_port_t number = OFP_PORT_C(2);
+        ovs_assert(!netdev_open("p1", "dummy", &netdev));
+        ovs_assert(!ofproto_port_add(ofproto, netdev, &number));
+        netdev_close(netdev);
     }
     return ofproto;
 }
@@ -66,6 +76,19 @@ commit_nothing(struct ofproto *ofproto OVS_UNUSED)
 {
 }
 
+static void
+read_outline(const char *name)
+{
+    struct snapshot_file file = SNAPSHOT_FILE_INITIALIZER;
+    struct snapshot_records records;
+    char *error = snapshot_file_read_outline(&file, name);
+
+    snapshot_records_init(&records);
+    free(error ? error : snapshot_records_decode(&records, &file));
+    snapshot_records_destroy(&records);
+    snapshot_file_destroy(&file);
+}
+
 /* Restores into a real bridge, and saves what that then holds. */
 void
 fuzz_snapshot(const uint8_t *data, size_t size)
@@ -76,13 +99,22 @@ fuzz_snapshot(const uint8_t *data, size_t size)
     struct restore_result result;
 
     repair(copy, size);
-    struct restore_job *job = restore_job_start(
-        ofproto, fuzz_make_file(copy, size), false, commit_nothing);
+
+    const char *name = fuzz_make_file(copy, size);
+    struct port_names *ports = ofproto_batch_ports(ofproto);
+    struct restore_options options = { .commit_pending = commit_nothing };
+
+    read_outline(name);
+
+    struct restore_job *job = restore_job_start(ofproto, ports, name,
+                                                &options);
     restore_job_run(job, true);
     restore_job_finish(job, &result);
 
     if (!result.error) {
-        free(snapshot_capture_encode(snapshot_capture_create(ofproto), &out));
+        free(snapshot_capture_encode(
+                 snapshot_capture_create(ofproto, ports, result.controllers),
+                 &out));
     }
     ovsrcu_quiesce();
     if (result.tlvs) {

@@ -8,7 +8,9 @@
 #include "ofproto-batch/followers/megaflows/pass.h"
 #include "ofproto-batch/followers/megaflows/subtable-order.h"
 #include "ofproto-batch/lib/bridge-command.h"
+#include "ofproto-batch/lib/metrics.h"
 #include "ofproto-batch/lib/setting.h"
+#include "ofproto-batch/lib/show-reply.h"
 #include "ofproto/connmgr.h"
 #include "ofproto/ofproto-dpif-mirror.h"
 #include "openvswitch/dynamic-string.h"
@@ -402,8 +404,22 @@ flow_revalidation_unixctl_show(struct unixctl_conn *client,
     ovs_mutex_lock(&t->mutex);
     pass_stats_format(&t->stats, &s);
     ovs_mutex_unlock(&t->mutex);
-    unixctl_command_reply(client, ds_cstr(&s));
-    ds_destroy(&s);
+    show_reply(client, &s);
+}
+
+/* Adds the metrics of the datapath of 'bm' to 'm', unless another bridge has.
+ * Either way, 'm' is left at that datapath. */
+void
+bridge_megaflows_put_metrics(const struct bridge_megaflows *bm,
+                             struct metrics *m)
+{
+    struct megaflow_tracker *t = get_tracker(bm->ofproto);
+
+    if (metrics_enter(m, "datapath", bm->ofproto->type)) {
+        ovs_mutex_lock(&t->mutex);
+        pass_stats_put_metrics(&t->stats, m);
+        ovs_mutex_unlock(&t->mutex);
+    }
 }
 
 /* Registers the ovs-appctl command.  Call once. */

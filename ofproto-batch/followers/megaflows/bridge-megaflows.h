@@ -19,6 +19,7 @@
 
 #include "ofproto/ofproto-dpif.h"
 
+struct metrics;
 struct smap;
 
 void bridge_megaflows_init(void);
@@ -33,6 +34,8 @@ void bridge_megaflows_follow(struct bridge_megaflows *,
     OVS_REQUIRES(ofproto_mutex);
 void bridge_megaflows_revalidate_all(struct bridge_megaflows *)
     OVS_EXCLUDED(ofproto_mutex);
+void bridge_megaflows_put_metrics(const struct bridge_megaflows *,
+                                  struct metrics *);
 void bridge_megaflows_run(struct bridge_megaflows *)
     OVS_EXCLUDED(ofproto_mutex);
 void bridge_megaflows_wait(struct bridge_megaflows *);

@@ -4,7 +4,9 @@
 #include "ofproto-batch/followers/megaflows/pass-stats.h"
 
 #include "coverage.h"
+#include "ofproto-batch/lib/metrics.h"
 #include "openvswitch/dynamic-string.h"
+#include "util.h"
 
 COVERAGE_DEFINE(revalidation_pass);
 COVERAGE_DEFINE(revalidation_translated);
@@ -15,6 +17,12 @@ COVERAGE_DEFINE(revalidation_difference);
 #define FULL_PASS_CAUSE(ENUM, NAME) COVERAGE_DEFINE(revalidation_full_##NAME);
 FULL_PASS_CAUSES
 #undef FULL_PASS_CAUSE
+
+static const char *const cause_names[N_FULL_PASS_CAUSES] = {
+#define FULL_PASS_CAUSE(ENUM, NAME) [FULL_##ENUM] = #NAME,
+    FULL_PASS_CAUSES
+#undef FULL_PASS_CAUSE
+};
 
 /* Counts a pass, which is a full one if it has any 'causes'. */
 void
@@ -59,12 +67,6 @@ pass_stats_add_differences(struct pass_stats *stats, size_t n)
 void
 pass_stats_format(const struct pass_stats *stats, struct ds *s)
 {
-    static const char *const cause_names[N_FULL_PASS_CAUSES] = {
-#define FULL_PASS_CAUSE(ENUM, NAME) [FULL_##ENUM] = #NAME,
-        FULL_PASS_CAUSES
-#undef FULL_PASS_CAUSE
-    };
-
     ds_put_format(s, "megaflows: %"PRIuSIZE"\n", stats->n_megaflows);
     ds_put_format(s, "paths: %"PRIuSIZE"\n", stats->n_shapes);
     ds_put_format(s, "record-bytes: %"PRIuSIZE"\n", stats->n_bytes);
@@ -82,4 +84,29 @@ pass_stats_format(const struct pass_stats *stats, struct ds *s)
     }
     ds_put_format(s, "verified: %"PRIu64"\n", stats->n_verified);
     ds_put_format(s, "differences: %"PRIu64"\n", stats->n_differences);
+}
+
+/* Adds 'stats' to 'm'. */
+void
+pass_stats_put_metrics(const struct pass_stats *stats, struct metrics *m)
+{
+    metrics_put(m, "megaflows", NULL, stats->n_megaflows,
+                "Flows in the datapath, as of the last pass or dump.");
+    metrics_put(m, "revalidation_passes_total", NULL, stats->n_passes,
+                "Passes that followed a change.");
+    metrics_put(m, "revalidation_translated_total", NULL, stats->n_translated,
+                "Megaflows that a pass translated again.");
+    metrics_put(m, "revalidation_skipped_total", NULL, stats->n_skipped,
+                "Megaflows that a pass did not have to translate.");
+    metrics_put(m, "revalidation_differences_total", NULL,
+                stats->n_differences,
+                "Skipped megaflows that were verified and found wrong.");
+    for (size_t i = 0; i < N_FULL_PASS_CAUSES; i++) {
+        char *labels = xasprintf("cause=\"%s\"", cause_names[i]);
+
+        metrics_put(m, "revalidation_full_passes_total", labels,
+                    stats->n_by_cause[i],
+                    "Passes over every megaflow, once for each cause.");
+        free(labels);
+    }
 }

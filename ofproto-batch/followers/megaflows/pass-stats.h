@@ -9,6 +9,7 @@
 #include "ofproto-batch/followers/megaflows/change-set.h"
 
 struct ds;
+struct metrics;
 
 struct pass_stats {
     /* The index, as of the last pass or dump. */
@@ -32,5 +33,6 @@ void pass_stats_add(struct pass_stats *, unsigned int causes,
 void pass_stats_add_verified(struct pass_stats *, size_t n);
 void pass_stats_add_differences(struct pass_stats *, size_t n);
 void pass_stats_format(const struct pass_stats *, struct ds *);
+void pass_stats_put_metrics(const struct pass_stats *, struct metrics *);
 
 #endif /* ofproto-batch/followers/megaflows/pass-stats.h */

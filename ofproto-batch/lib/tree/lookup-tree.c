@@ -18,7 +18,7 @@
 
 /* Lets empty classifier 'cls' have lookup trees, in automatic mode, until
  * lookup_tree_destroy().  Each of its rules takes 'rule_size' bytes
- * elsewhere. */
+ * elsewhere.  Other threads may be looking packets up in 'cls'. */
 void
 lookup_tree_create(struct classifier *cls, size_t rule_size)
     OVS_NO_THREAD_SAFETY_ANALYSIS
@@ -30,7 +30,7 @@ lookup_tree_create(struct classifier *cls, size_t rule_size)
     }
 
     ovs_assert(classifier_is_empty(cls) && !cls->tree);
-    struct lookup_tree *t = cls->tree = xzalloc(sizeof *t);
+    struct lookup_tree *t = xzalloc(sizeof *t);
     t->cls = cls;
     t->rule_size = rule_size;
     worker_job_init(&t->job, rebuild_run);
@@ -38,6 +38,10 @@ lookup_tree_create(struct classifier *cls, size_t rule_size)
     t->mode = LOOKUP_TREE_AUTO;
     t->n_ids = t->first_free_id = 1;
     t->min_conj_priority = t->new_conj_priority = INT_MAX;
+
+    /* A lookup that sees the pointer must see what it points to. */
+    atomic_thread_fence(memory_order_release);
+    cls->tree = t;
 }
 
 /* Call just before destroying the classifier, once no lookup is running. */
