@@ -24,6 +24,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/revalidation.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/standard-switch.at \
+	ovs-batch/tests/snapshot-file.at \
 	ovs-batch/tests/tcam.at
 
 noinst_PROGRAMS += ovs-batch/tests/test-slab

@@ -74,6 +74,7 @@ include ovs-batch/utilities/controller/automake.mk
 include ovs-batch/utilities/netupdate/automake.mk
 include ovs-batch/utilities/cab/automake.mk
 include ovs-batch/utilities/pard/automake.mk
+include ovs-batch/utilities/snapshot/automake.mk
 
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/commands.c \
