@@ -3,9 +3,12 @@
 OVS_BATCH_AT = \
 	ovs-batch/tests/cab.at \
 	ovs-batch/tests/cases.at \
+	ovs-batch/tests/check-flows.at \
 	ovs-batch/tests/classbench.at \
+	ovs-batch/tests/dry-run.at \
 	ovs-batch/tests/flow-batch.at \
 	ovs-batch/tests/flow-file.at \
+	ovs-batch/tests/flow-warnings.at \
 	ovs-batch/tests/flow-index.at \
 	ovs-batch/tests/install.at \
 	ovs-batch/tests/limits.at \
@@ -21,7 +24,9 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/releases.at \
 	ovs-batch/tests/transactions.at \
 	ovs-batch/tests/replace-flows.at \
+	ovs-batch/tests/restart.at \
 	ovs-batch/tests/revalidation.at \
+	ovs-batch/tests/round-trip.at \
 	ovs-batch/tests/snapshot.at \
 	ovs-batch/tests/standard-switch.at \
 	ovs-batch/tests/snapshot-file.at \

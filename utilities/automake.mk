@@ -73,20 +73,30 @@ completion_SCRIPTS += ovs-batch/utilities/ovs-batch-bashcomp.bash
 include ovs-batch/utilities/controller/automake.mk
 include ovs-batch/utilities/netupdate/automake.mk
 include ovs-batch/utilities/cab/automake.mk
+include ovs-batch/utilities/check/automake.mk
 include ovs-batch/utilities/pard/automake.mk
+include ovs-batch/utilities/restart/automake.mk
 include ovs-batch/utilities/snapshot/automake.mk
 
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/commands.c \
 	ovs-batch/utilities/ofctl/commands.h \
+	ovs-batch/utilities/ofctl/dry-run.c \
+	ovs-batch/utilities/ofctl/dry-run.h \
 	ovs-batch/utilities/ofctl/flow-diff.c \
 	ovs-batch/utilities/ofctl/flow-diff.h \
+	ovs-batch/utilities/ofctl/flow-encoding.c \
+	ovs-batch/utilities/ofctl/flow-encoding.h \
+	ovs-batch/utilities/ofctl/flow-forecast.c \
+	ovs-batch/utilities/ofctl/flow-forecast.h \
 	ovs-batch/utilities/ofctl/flow-listing.c \
 	ovs-batch/utilities/ofctl/flow-listing.h \
 	ovs-batch/utilities/ofctl/flow-source.c \
 	ovs-batch/utilities/ofctl/flow-source.h \
 	ovs-batch/utilities/ofctl/flow-stream.c \
 	ovs-batch/utilities/ofctl/flow-stream.h \
+	ovs-batch/utilities/ofctl/group-listing.c \
+	ovs-batch/utilities/ofctl/group-listing.h \
 	ovs-batch/utilities/ofctl/match-key.c \
 	ovs-batch/utilities/ofctl/match-key.h \
 	ovs-batch/utilities/ofctl/message-file.c \

@@ -25,6 +25,7 @@ struct vconn;
 struct ofctl_host {
     bool bundle;
     bool readd;
+    bool dry_run;
     bool strict;
     bool may_create;
     bool show_stats;
@@ -60,8 +61,8 @@ struct ofctl_host {
 
 /* Initializes a "struct ofctl_host" at the end of ovs-ofctl.c. */
 #define OFCTL_HOST_INITIALIZER {                                    \
-        bundle, readd, strict, may_create, show_stats, n_criteria,  \
-        verbosity, &allowed_protocols,                              \
+        bundle, readd, dry_run, strict, may_create, show_stats,     \
+        n_criteria, verbosity, &allowed_protocols,                  \
         open_vconn, open_vconn_for_flow_mod,                        \
         set_protocol_for_flow_dump, try_set_protocol,               \
         prepare_dump_flows,                                         \

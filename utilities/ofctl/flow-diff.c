@@ -7,12 +7,14 @@
 
 #include "flow.h"
 #include "hash.h"
+#include "ofproto-batch/intake/oversize-notice.h"
 #include "ofproto-batch/lib/memory/huge-page.h"
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-actions.h"
 #include "tun-metadata.h"
 #include "util.h"
 #include "utilities/common/same-actions.h"
+#include "utilities/ofctl/flow-encoding.h"
 #include "utilities/ofctl/flow-stream.h"
 #include "utilities/ofctl/match-key.h"
 
@@ -132,9 +134,11 @@ add_flow(struct flow_diff *diff, int side, const struct ofputil_flow_mod *fm,
         .table_id = fm->table_id == OFPTT_ALL ? 0 : fm->table_id,
     };
 
-    new.owns_key = protocol && match_key_init(&new.key, &new.priority,
-                                              &fm->match, protocol,
-                                              diff->layout);
+    /* A field that the switch never got is a difference to show, but sending
+     * the flow again would not remove it. */
+    new.owns_key = protocol && (diff->mode == FLOW_DIFF_SHOW
+                                ? match_key_init_whole : match_key_init)(
+        &new.key, &new.priority, &fm->match, protocol, diff->layout);
 
     struct flow_pair *pair = find_pair(diff, &new);
     if (!pair->fms[side] || pair->fms[side] < fm) {
@@ -178,6 +182,7 @@ is_change(const struct flow_pair *pair, enum flow_diff_mode mode,
         return a || b;
     }
     return (mode == FLOW_DIFF_READD
+            || oversize_notice_is_placeholder(b->ofpacts, b->ofpacts_len)
             || a->new_cookie != b->new_cookie
             || a->idle_timeout != b->idle_timeout
             || a->hard_timeout != b->hard_timeout
@@ -225,6 +230,7 @@ flow_diff_init(struct flow_diff *diff, const struct flow_source sources[2],
 
     /* A leftover may take a second pair. */
     *diff = (struct flow_diff) {
+        .mode = mode,
         .sources = sources,
         .layout = match_key_create_layout(sources),
         .pairs = xcalloc(2 * n_flows, sizeof *diff->pairs),
@@ -254,6 +260,8 @@ flow_diff_init(struct flow_diff *diff, const struct flow_source sources[2],
         if (is_change(pair, mode, version)) {
             pair->is_delete = mode != FLOW_DIFF_SHOW && !pair->fms[0];
             diff->changes[diff->n_changes++] = pair;
+            diff->n_only[0] += !pair->fms[1];
+            diff->n_only[1] += !pair->fms[0];
         }
     }
     qsort(diff->changes, diff->n_changes, sizeof *diff->changes,
@@ -307,10 +315,15 @@ format_flow(const struct flow_diff *diff, const struct flow_pair *pair,
     put_nonzero(fp->s, "hard_timeout", fm->hard_timeout);
     put_nonzero(fp->s, "importance", fm->importance);
     ds_put_cstr(fp->s, " actions=");
-    ofpacts_format(fm->ofpacts, fm->ofpacts_len, fp);
+    if (oversize_notice_is_placeholder(fm->ofpacts, fm->ofpacts_len)) {
+        ds_put_cstr(fp->s, "<too large to list>");
+    } else {
+        ofpacts_format(fm->ofpacts, fm->ofpacts_len, fp);
+    }
 }
 
-/* Prints the flows that differ, after "-" for source 0 and "+" for 1. */
+/* Prints the flows that differ, after "-" for source 0 and "+" for 1.  In the
+ * modes that change source 1, it is the other way round. */
 void
 flow_diff_print(const struct flow_diff *diff,
                 const struct ofputil_port_map *port_map)
@@ -321,11 +334,13 @@ flow_diff_print(const struct flow_diff *diff,
     for (size_t i = 0; i < diff->n_changes; i++) {
         const struct flow_pair *pair = diff->changes[i];
 
-        for (int side = 0; side < 2; side++) {
+        for (int plus = 0; plus < 2; plus++) {
+            int side = diff->mode == FLOW_DIFF_SHOW ? plus : !plus;
+
             if (pair->fms[side]) {
                 ds_clear(&s);
                 format_flow(diff, pair, pair->fms[side], &fp);
-                printf("%c%s\n", side ? '+' : '-', ds_cstr(&s));
+                printf("%c%s\n", plus ? '+' : '-', ds_cstr(&s));
             }
         }
     }
@@ -352,7 +367,9 @@ flow_diff_send(const struct flow_diff *diff, struct flow_stream *stream,
         } else {
             line = file->lines[pair->fms[0] - file->fms];
         }
-        if (!flow_stream_send(stream, ofputil_encode_flow_mod(&fm, protocol),
+
+        bool oxm = pair->is_delete || !(file->usable_protocols & protocol);
+        if (!flow_stream_send(stream, flow_encode(&fm, protocol, oxm),
                               line)) {
             break;
         }

@@ -29,8 +29,10 @@ enum flow_diff_mode {
 
 struct flow_diff {
     size_t n_changes;
+    size_t n_only[2];           /* Of those, flows in just one source. */
 
     /* Private. */
+    enum flow_diff_mode mode;
     struct flow_pair **changes;
     const struct flow_source *sources;
     struct tun_table *layout;

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 
+#include "ofproto-batch/intake/oversize-notice.h"
 #include "ofproto-batch/lib/memory/slab.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofp-msgs.h"
@@ -45,6 +46,8 @@ add_flow(struct flow_source *source, const struct ofputil_flow_stats *fs)
     };
     minimatch_init(&fm->match, &fs->match);
     source->has_other_tables |= fs->table_id != 0;
+    source->n_oversize += oversize_notice_is_placeholder(fs->ofpacts,
+                                                         fs->ofpacts_len);
 }
 
 /* Adds the flows in 'reply', and sets '*more' if another reply follows. */
@@ -104,9 +107,15 @@ dump_flows(struct flow_source *source)
     while (more && !error) {
         struct ofpbuf *reply;
 
-        error = vconn_recv_xid(source->vconn, xid, &reply);
+        error = vconn_recv_block(source->vconn, &reply);
         if (!error) {
-            error = add_reply(source, reply, &more);
+            bool ignored;
+
+            if (oversize_notice_unwrap(reply)) {
+                error = add_reply(source, reply, &ignored);
+            } else if (((const struct ofp_header *) reply->data)->xid == xid) {
+                error = add_reply(source, reply, &more);
+            }
             ofpbuf_delete(reply);
         }
     }
@@ -184,12 +193,14 @@ flow_source_start_dump(struct flow_source *source, struct vconn *vconn,
     source->thread = ovs_thread_create("dump", dump_thread, source);
 }
 
-/* Returns 0, a positive errno value, or EOF if the switch hung up. */
-int
+/* Waits for the dump.  If it failed, says so and exits. */
+void
 flow_source_finish_dump(struct flow_source *source)
 {
     xpthread_join(source->thread, NULL);
-    return source->error;
+    if (source->error) {
+        ovs_fatal(source->error, "dump flows");
+    }
 }
 
 void

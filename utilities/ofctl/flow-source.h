@@ -18,6 +18,8 @@ struct flow_source {
     /* For a switch.  All zeros for a file. */
     enum ofputil_protocol protocol;
     bool has_other_tables;      /* Has a flow outside table 0? */
+    size_t n_oversize;          /* Flows whose actions are a placeholder (see
+                                 * oversize-notice.h). */
     uint8_t tlv_lengths[TUN_METADATA_NUM_OPTS]; /* If any flow needs them. */
 
     /* Private. */
@@ -33,7 +35,7 @@ char *flow_source_parse(struct flow_source *, struct text_file *,
     OVS_WARN_UNUSED_RESULT;
 void flow_source_start_dump(struct flow_source *, struct vconn *,
                             enum ofputil_protocol);
-int flow_source_finish_dump(struct flow_source *);
+void flow_source_finish_dump(struct flow_source *);
 void flow_source_destroy(struct flow_source *);
 
 #endif /* utilities/ofctl/flow-source.h */

@@ -96,10 +96,12 @@ absorb(struct flow_stream *s, struct ofpbuf *msg)
     bool is_error = msg_is_type(msg, OFPTYPE_ERROR);
     const struct flow_origin *origin = (is_error ? find_origin(s, msg_xid(msg))
                                         : NULL);
+    bool dry_run = s->mode == FLOW_STREAM_DRY_RUN;
 
-    if (origin && s->file_name) {
+    if (origin && (s->file_name || dry_run)) {
         char *problem = xasprintf(
-            "the switch rejected this %s (%s)", type_to_noun(origin->type),
+            "the switch %s this %s (%s)",
+            dry_run ? "would reject" : "rejected", type_to_noun(origin->type),
             ofperr_to_string(ofperr_decode_msg(msg->data, NULL)));
 
         ds_put_and_free_cstr(&s->blame,
@@ -223,9 +225,9 @@ switch_stops_on_error(struct flow_stream *s, enum stop_on_error_scope scope)
     return agreed;
 }
 
-/* Prepares 's' to send at most 'n_messages' on 'vconn'.  They come from
+/* Prepares 's' to send about 'n_messages' on 'vconn'.  They come from
  * 'file_name', if that is nonnull.  Unless they form a 'bundle', they must be
- * within 'scope'. */
+ * within 'scope'.  STOP_DRY_RUN makes a dry run, even of a bundle. */
 void
 flow_stream_init(struct flow_stream *s, struct vconn *vconn,
                  const char *file_name, size_t n_messages, bool bundle,
@@ -238,13 +240,19 @@ flow_stream_init(struct flow_stream *s, struct vconn *vconn,
     ds_init(&s->bundled);
     s->vconn = vconn;
     s->file_name = file_name;
-    s->activity = (scope == STOP_FLOW_MODS ? "Sending flows"
-                   : "Sending messages");
+    s->activity = (scope == STOP_GROUP_MODS ? "Sending messages"
+                   : "Sending flows");
     s->mode = bundle ? FLOW_STREAM_BUNDLE : FLOW_STREAM_LOCKSTEP;
     s->origins = xcalloc(n_messages, sizeof *s->origins);
     s->n_total = n_messages;
+    s->max_size = UINT16_MAX - (bundle
+                                ? BUNDLE_OVERHEAD(vconn_get_version(vconn))
+                                : 0);
 
-    if (bundle) {
+    if (scope == STOP_DRY_RUN) {
+        s->mode = FLOW_STREAM_DRY_RUN;
+        s->unchecked = !switch_stops_on_error(s, scope);
+    } else if (bundle) {
         bundle_control(s, OFPBCT_OPEN_REQUEST);
     } else if (n_messages > 1 && switch_stops_on_error(s, scope)) {
         s->mode = FLOW_STREAM_PIPELINED;
@@ -263,13 +271,35 @@ flow_stream_destroy(struct flow_stream *s)
     free(s->too_long);
 }
 
-/* A bundle goes on after an error, in order to report all of them. */
+/* A bundle or a dry run goes on after an error, to report all of them. */
 static bool
 is_stopped(const struct flow_stream *s)
 {
     return (s->status || s->too_long
-            || (s->mode != FLOW_STREAM_BUNDLE
+            || (s->mode != FLOW_STREAM_BUNDLE && s->mode != FLOW_STREAM_DRY_RUN
                 && !ovs_list_is_empty(&s->errors)));
+}
+
+/* Returns true if 'msg', from 'line', is to be sent in a dry run. */
+static bool
+admit_to_dry_run(struct flow_stream *s, const struct ofpbuf *msg, int line)
+{
+    if (s->too_long) {
+        ds_put_and_free_cstr(&s->blame, s->too_long);
+        s->too_long = NULL;
+        return false;
+    } else if (s->unchecked) {
+        return false;
+    }
+
+    s->n_bytes += msg->size;
+    if (s->n_bytes > DRY_RUN_MAX_BYTES) {
+        progress_clear();
+        fputs(format_blame(s, line, "a dry run takes at most 512 MiB of "
+                           "Flow-Mods"), stderr);
+        exit(EXIT_FAILURE);
+    }
+    return true;
 }
 
 /* Sends 'msg', from 'line' of the file, and takes ownership of it.
@@ -281,20 +311,22 @@ flow_stream_send(struct flow_stream *s, struct ofpbuf *msg, int line)
     bool bundle = s->mode == FLOW_STREAM_BUNDLE;
     enum ofptype type = request_type(msg);
 
-    if (!is_stopped(s)
-        && msg->size + (bundle ? BUNDLE_OVERHEAD(version) : 0) > UINT16_MAX) {
+    if (!is_stopped(s) && msg->size > s->max_size) {
         char *problem = xasprintf("%s does not fit in the 65535 bytes of an "
                                   "OpenFlow message", type_to_noun(type));
 
         s->too_long = format_blame(s, line, problem);
         free(problem);
     }
-    if (is_stopped(s)) {
+    if ((s->mode == FLOW_STREAM_DRY_RUN && !admit_to_dry_run(s, msg, line))
+        || is_stopped(s)) {
         ofpbuf_delete(msg);
-        return false;
+        return !is_stopped(s);
     }
 
-    ovs_assert(s->n_sent < s->n_total);
+    if (s->n_sent == s->n_total) {
+        s->origins = xrealloc(s->origins, ++s->n_total * sizeof *s->origins);
+    }
     s->origins[s->n_sent++] = (struct flow_origin) {
         .xid = msg_xid(msg),
         .line = line,

@@ -11,7 +11,10 @@
  * stream does not wait for it until the end.  Otherwise, the stream waits for
  * a barrier reply after each message.
  *
- * With a bundle, the switch applies all of them or none. */
+ * With a bundle, the switch applies all of them or none.
+ *
+ * In a dry run, the switch applies none, and tells of each that it would
+ * reject.  If it does not agree to that, the stream sends it none. */
 
 #include <stdbool.h>
 
@@ -28,13 +31,20 @@ struct flow_stream {
     struct ovs_list requests;   /* With a bundle that has 'errors', its
                                  * messages. */
     struct ds blame;            /* A line of text for each bad message. */
+    bool unchecked;             /* A dry run that the switch cannot do. */
 
     /* Private. */
     struct vconn *vconn;
     const char *file_name;
     const char *activity;       /* Shown with the progress. */
-    enum { FLOW_STREAM_LOCKSTEP, FLOW_STREAM_PIPELINED, FLOW_STREAM_BUNDLE }
-        mode;
+    enum {
+        FLOW_STREAM_LOCKSTEP,
+        FLOW_STREAM_PIPELINED,
+        FLOW_STREAM_BUNDLE,
+        FLOW_STREAM_DRY_RUN,
+    } mode;
+    size_t max_size;            /* Of one message. */
+    size_t n_bytes;             /* Sent in a dry run. */
     int status;                 /* 0, or why the connection is unusable. */
     struct ofpbuf *unsent;
 

@@ -5,6 +5,7 @@
 
 #include "nx-match.h"
 #include "openvswitch/match.h"
+#include "openvswitch/meta-flow.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofpbuf.h"
 #include "tun-metadata.h"
@@ -95,19 +96,44 @@ pass_through(struct match *match, enum ofputil_protocol protocol,
     return error;
 }
 
-/* Initializes 'key' with what a switch would list for 'match' after receiving
- * it in 'protocol', and updates '*priority' likewise.  Returns false, and does
- * neither, if a switch would reject 'match'. */
-bool
-match_key_init(struct minimatch *key, int *priority,
-               const struct minimatch *match, enum ofputil_protocol protocol,
-               const struct tun_table *layout)
+/* Returns true if 'sent' lacks a field of 'match', or has another value. */
+static bool
+loses_field(const struct match *match, const struct match *sent)
 {
-    struct match expanded;
+    for (int id = 0; id < MFF_N_IDS; id++) {
+        const struct mf_field *field = mf_from_id(id);
+        union mf_value a, b;
 
-    minimatch_expand(match, &expanded);
+        /* Protocols have their own ways to say the same about these. */
+        if (field->variable_len || id == MFF_PACKET_TYPE || id == MFF_VLAN_TCI
+            || id == MFF_DL_VLAN || id == MFF_VLAN_VID
+            || id == MFF_DL_VLAN_PCP || id == MFF_VLAN_PCP
+            || mf_is_all_wild(field, &match->wc)) {
+            continue;
+        }
+
+        mf_get_value(field, &match->flow, &a);
+        mf_get_value(field, &sent->flow, &b);
+        if (mf_is_all_wild(field, &sent->wc)
+            || memcmp(&a, &b, field->n_bytes) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool
+init_key(struct minimatch *key, int *priority, const struct minimatch *match,
+         enum ofputil_protocol protocol, const struct tun_table *layout,
+         bool may_lose)
+{
+    struct match original, expanded;
+    int new_priority = *priority;
+
+    minimatch_expand(match, &original);
+    expanded = original;
     if (protocol & OFPUTIL_P_OF10_STD_ANY) {
-        pass_through_of10(&expanded, priority);
+        pass_through_of10(&expanded, &new_priority);
     } else {
         enum ofperr error = pass_through(&expanded, protocol, layout);
 
@@ -119,6 +145,31 @@ match_key_init(struct minimatch *key, int *priority,
             return false;
         }
     }
+    if (!may_lose && loses_field(&original, &expanded)) {
+        return false;
+    }
     minimatch_init(key, &expanded);
+    *priority = new_priority;
     return true;
+}
+
+/* Initializes 'key' with what a switch would list for 'match' after receiving
+ * it in 'protocol', and updates '*priority' likewise.  Returns false, and does
+ * neither, if a switch would reject 'match'. */
+bool
+match_key_init(struct minimatch *key, int *priority,
+               const struct minimatch *match, enum ofputil_protocol protocol,
+               const struct tun_table *layout)
+{
+    return init_key(key, priority, match, protocol, layout, true);
+}
+
+/* Like match_key_init(), but also fails if a field would not arrive whole. */
+bool
+match_key_init_whole(struct minimatch *key, int *priority,
+                     const struct minimatch *match,
+                     enum ofputil_protocol protocol,
+                     const struct tun_table *layout)
+{
+    return init_key(key, priority, match, protocol, layout, false);
 }

@@ -22,5 +22,8 @@ struct tun_table *match_key_create_layout(const struct flow_source[2]);
 bool match_key_init(struct minimatch *key, int *priority,
                     const struct minimatch *, enum ofputil_protocol,
                     const struct tun_table *layout);
+bool match_key_init_whole(struct minimatch *key, int *priority,
+                          const struct minimatch *, enum ofputil_protocol,
+                          const struct tun_table *layout);
 
 #endif /* utilities/ofctl/match-key.h */

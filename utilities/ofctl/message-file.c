@@ -3,11 +3,16 @@
 #include <config.h>
 #include "utilities/ofctl/message-file.h"
 
+#include "ofproto-batch/lib/group-parts.h"
 #include "openvswitch/ofp-bundle.h"
 #include "openvswitch/ofp-group.h"
+#include "openvswitch/ofpbuf.h"
 #include "util.h"
+#include "utilities/common/flow-file.h"
 #include "utilities/common/flow-lines.h"
 #include "utilities/common/flow-parser.h"
+#include "utilities/common/line-reader.h"
+#include "utilities/common/misread-actions.h"
 #include "utilities/common/text-file.h"
 
 /* Like "struct ofputil_bundle_msg", which takes kilobytes for the sake of the
@@ -64,16 +69,29 @@ read_messages(struct message_file *file, const char *file_name,
     return error;
 }
 
+/* For a group, or the actions of a packet-out, that the library accepted. */
+static void
+note_misread(const struct flow_syntax *syntax, const char *text)
+{
+    if (syntax->reader && text) {
+        misread_actions(text, &syntax->reader->findings, syntax->reader->line);
+    }
+}
+
 static char *
 parse_group(const struct flow_syntax *syntax, const char *text, void *message_,
             enum ofputil_protocol *usable)
 {
     struct file_message *message = message_;
+    char *error = parse_ofp_group_mod_str(&message->gm, syntax->command, text,
+                                          syntax->port_map, syntax->table_map,
+                                          usable);
 
     message->type = MESSAGE_GROUP;
-    return parse_ofp_group_mod_str(&message->gm, syntax->command, text,
-                                   syntax->port_map, syntax->table_map,
-                                   usable);
+    if (!error) {
+        note_misread(syntax, text);
+    }
+    return error;
 }
 
 /* Reads the groups in 'file_name', or stdin if it is "-", into 'file'.  The
@@ -103,22 +121,31 @@ parse_bundled(const struct flow_syntax *syntax, const char *text,
               void *message_, enum ofputil_protocol *usable)
 {
     struct file_message *message = message_;
+    const char *type = text + strspn(text, " \t\r\n");
+    size_t length = strcspn(type, ", \t\r\n");
+
+    /* The library too takes any start of the word. */
+    if (!strncmp(type, "flow", length)) {
+        message->type = MESSAGE_FLOW;
+        return line_reader_parse(syntax, LINE_READER_LOG, type + length,
+                                 &message->fm, usable);
+    }
+
     struct ofputil_bundle_msg bm;
     char *error = parse_ofp_bundle_str(&bm, text, syntax->port_map,
                                        syntax->table_map, usable);
 
     if (error) {
         return error;
-    } else if (bm.type == OFPTYPE_FLOW_MOD) {
-        message->type = MESSAGE_FLOW;
-        message->fm = bm.fm;
     } else if (bm.type == OFPTYPE_GROUP_MOD) {
         message->type = MESSAGE_GROUP;
         message->gm = bm.gm;
         ovs_list_moved(&message->gm.buckets, &bm.gm.buckets);
+        note_misread(syntax, text);
     } else {
         message->type = MESSAGE_PACKET;
         message->packet_out = xmemdup(&bm, sizeof bm);
+        note_misread(syntax, strstr(text, "action"));
     }
     return NULL;
 }
@@ -133,6 +160,7 @@ message_file_read_bundle(struct message_file *file, const char *file_name,
         .parse = parse_bundled,
         .port_map = port_map,
         .table_map = table_map,
+        .command = FLOW_FILE_ANY_COMMAND,
     };
 
     return read_messages(file, file_name, &syntax);
@@ -148,24 +176,32 @@ message_file_destroy(struct message_file *file)
     free(file->lines);
 }
 
-/* Returns message 'index' of 'file', encoded for 'protocol', for the caller to
- * free.  Each message can be taken only once. */
-struct ofpbuf *
+static void
+add_part(const struct ofputil_group_mod *gm OVS_UNUSED, struct ofpbuf *msg,
+         void *msgs)
+{
+    ovs_list_push_back(msgs, &msg->list_node);
+}
+
+/* Initializes 'msgs' with message 'index' of 'file', encoded for 'protocol',
+ * for the caller to free.  A very large group may take several "struct
+ * ofpbuf"s.  Each message can be taken only once. */
+void
 message_file_take(struct message_file *file, size_t index,
-                  enum ofputil_protocol protocol)
+                  enum ofputil_protocol protocol, struct ovs_list *msgs)
 {
     struct file_message *message = &file->messages[index];
-    struct ofpbuf *msg;
 
+    ovs_list_init(msgs);
     if (message->type == MESSAGE_FLOW) {
-        msg = ofputil_encode_flow_mod(&message->fm, protocol);
+        add_part(NULL, ofputil_encode_flow_mod(&message->fm, protocol), msgs);
     } else if (message->type == MESSAGE_GROUP) {
-        msg = ofputil_encode_group_mod(
-            ofputil_protocol_to_ofp_version(protocol), &message->gm, NULL, -1);
+        group_parts_encode_mod(ofputil_protocol_to_ofp_version(protocol),
+                               &message->gm, add_part, msgs);
     } else {
         ovs_assert(message->type == MESSAGE_PACKET);
-        msg = ofputil_encode_packet_out(&message->packet_out->po, protocol);
+        add_part(NULL, ofputil_encode_packet_out(&message->packet_out->po,
+                                                 protocol), msgs);
     }
     uninit_message(message);
-    return msg;
 }

@@ -11,9 +11,9 @@
 #include "openvswitch/compiler.h"
 #include "openvswitch/ofp-protocol.h"
 
-struct ofpbuf;
 struct ofputil_port_map;
 struct ofputil_table_map;
+struct ovs_list;
 
 struct message_file {
     struct file_message *messages;
@@ -32,7 +32,7 @@ char *message_file_read_bundle(struct message_file *, const char *file_name,
     OVS_WARN_UNUSED_RESULT;
 void message_file_destroy(struct message_file *);
 
-struct ofpbuf *message_file_take(struct message_file *, size_t index,
-                                 enum ofputil_protocol);
+void message_file_take(struct message_file *, size_t index,
+                       enum ofputil_protocol, struct ovs_list *msgs);
 
 #endif /* utilities/ofctl/message-file.h */
