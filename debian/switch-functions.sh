@@ -16,6 +16,27 @@ divert() {
     done
 }
 
+# Nothing runs without this file.  If it were one of the package's own, going
+# back to a version that lacks it would leave none, so it is a link.
+library=/usr/share/openvswitch/scripts/ovs-lib
+
+divert_library() {
+    dpkg-divert --quiet --package ovs-batch-switch --rename \
+        --divert $library.stock "$1" $library
+}
+
+link_library() {
+    divert_library --add
+    ln -sf /usr/lib/ovs-batch/ovs-lib $library
+}
+
+unlink_library() {
+    if [ -L $library ]; then
+        rm $library
+        divert_library --remove
+    fi
+}
+
 # Restarts a running switch in the way that keeps its flows.
 restart_switch() {
     if [ -d /run/systemd/system ]; then
@@ -23,5 +44,6 @@ restart_switch() {
         deb-systemd-invoke reload openvswitch-switch.service
     elif [ -e /run/openvswitch/ovs-vswitchd.pid ]; then
         invoke-rc.d openvswitch-switch restart --save-flows=yes
-    fi || echo "ovs-batch-switch: could not restart Open vSwitch" >&2
+    fi || echo "ovs-batch-switch: could not restart Open vSwitch with all" \
+               "its flows; see \"journalctl -u openvswitch-switch\"" >&2
 }

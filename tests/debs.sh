@@ -28,6 +28,11 @@ n_flows() {
     ovs-ofctl dump-aggregate br0 | sed 's/.*flow_count=//'
 }
 
+has_metered_flow() {
+    ovs-ofctl -O OpenFlow13 dump-flows br0 | grep 'in_port=1 actions=meter:1,'
+    ovs-ofctl -O OpenFlow13 dump-meters br0 | grep rate=999
+}
+
 settings() {
     ovs-vsctl --columns=_uuid,name,ports,external_ids list bridge
     ovs-vsctl get Open_vSwitch . external_ids:system-id
@@ -67,6 +72,9 @@ stock_forwards() {
     done
     printf '%s\n' in_port=1,actions=2 in_port=2,actions=1 > wire.flows
     ovs-ofctl add-flows br0 wire.flows
+    ovs-ofctl -O OpenFlow13 add-meter br0 meter=1,pktps,band=type=drop,rate=999
+    ovs-ofctl -O OpenFlow13 mod-flows br0 in_port=1,actions=meter:1,2
+    has_metered_flow
     eventually hosts_talk
     ovs-dpctl dump-dps | grep -x system@ovs-system
     settings > settings.before
@@ -76,6 +84,7 @@ installing_keeps_flows_and_settings() {
     apt-get install -y ./*.deb
     is "$(running_switch)" /usr/lib/ovs-batch/ovs-vswitchd
     is "$(n_flows)" 2
+    has_metered_flow
     settings | diff settings.before -
     eventually hosts_talk
 }
@@ -172,7 +181,7 @@ programs_have_manuals_and_completion() {
 serves() {
     local unit=$1@br0 flows=/etc/openvswitch/$1/br0.flows
 
-    ovs-ofctl dump-flows br0 > saved.flows
+    ovs-ofctl -O OpenFlow13 dump-flows br0 > saved.flows
     ovs-ofctl del-flows br0
     cp wire.flows "$flows"
     echo OPTIONS=--cookie=0x77 > "/etc/openvswitch/$1/br0.conf"
@@ -195,6 +204,7 @@ serves() {
 
     systemctl disable --now "$unit"
     ovs-ofctl -O OpenFlow13 replace-flows br0 saved.flows
+    has_metered_flow
 }
 
 ovs_cab_runs_as_a_service() {
@@ -252,6 +262,7 @@ reinstalling_keeps_flows() {
     dpkg -i ovs-batch-switch_*.deb
     is "$(running_switch)" /usr/lib/ovs-batch/ovs-vswitchd
     is "$(n_flows)" 502
+    has_metered_flow
 }
 
 going_back_keeps_flows_and_settings() {
@@ -261,6 +272,7 @@ going_back_keeps_flows_and_settings() {
               grep -v ' c /etc/default/')" ''
     is "$(dpkg-divert --list ovs-batch-switch)" ''
     is "$(n_flows)" 502
+    has_metered_flow
     settings | diff settings.ours -
     eventually hosts_talk
 
