@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import workloads
 from harness import Cell, Harness
 from lookup import rule_sets
 
@@ -41,6 +42,40 @@ def insertions(h: Harness, lines: list[str], n: int, n_updates: int,
                     *options)
 
 
+def tables(h: Harness, n: int) -> Iterator[tuple[str, list[str]]]:
+    yield from rule_sets(h, *([] if h.rule_files else [n]))
+    yield "routes", workloads.routing_table(n)
+
+
+def summary(h: Harness) -> None:
+    """Every table, with free slots at the end."""
+    curves: dict[str, list[float]] = {}
+
+    def rows() -> Iterator[Sequence[Cell]]:
+        for name, lines in tables(h, 10_000):
+            def run(n: int, algorithm: str) -> dict[str, int]:
+                return insertions(h, lines, min(n, len(lines)), N_UPDATES,
+                                  "--layout=packed",
+                                  "--algorithm=" + algorithm)[algorithm]
+
+            results = [run(n, "fastup") for n in SIZES[:-1]]
+            curves[name] = [r["writes"] / N_UPDATES for r in results]
+            fastup, dp = results[-1], run(10_000, "dp")
+            scattered = insertions(h, lines, min(10_000, len(lines)),
+                                   N_UPDATES, "--layout=random",
+                                   "--algorithm=fastup")["fastup"]
+            yield (name, curves[name][-1], fastup["max-writes"],
+                   run(10_000, "priority")["writes"] / N_UPDATES,
+                   scattered["writes"] / N_UPDATES,
+                   fastup["compute-usec"] / N_UPDATES,
+                   dp["compute-usec"] / N_UPDATES)
+
+    h.table("tcam-summary", ("10,000 entries", "writes", "at most", "priority",
+                             "scattered", "fastup us", "dp us"), rows())
+    h.plot("tcam-writes", "entries", "writes per insertion", SIZES[:-1],
+           curves)
+
+
 def updates(h: Harness) -> None:
     def rows(lines: list[str], layout: str) -> Iterator[Sequence[Cell]]:
         for n in sorted({min(size, len(lines)) for size in SIZES}):
@@ -58,7 +93,7 @@ def updates(h: Harness) -> None:
                    dp["compute-usec"] / fastup["compute-usec"],
                    dp["search-usec"] / max(fastup["search-usec"], 1))
 
-    for name, lines in rule_sets(h, *([] if h.rule_files else [max(SIZES)])):
+    for name, lines in tables(h, max(SIZES)):
         for layout in LAYOUTS:
             stem = f"tcam-{name.split(',')[0]}-{layout}"
             sizes, writes, _, batch, priority, _, fastup, dp, _, _ = zip(
@@ -75,7 +110,7 @@ def updates(h: Harness) -> None:
 def optimality(h: Harness) -> None:
     """The optimum counts an insertion and its moves, and no erase."""
     def rows() -> Iterator[Sequence[Cell]]:
-        for name, lines in rule_sets(h, *([] if h.rule_files else [1000])):
+        for name, lines in tables(h, 1000):
             for layout in LAYOUTS:
                 ours = insertions(h, lines, min(1000, len(lines)),
                                   N_OPTIMAL_UPDATES, "--layout=" + layout,

@@ -19,6 +19,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/netupdate.at \
 	ovs-batch/tests/netupdate-links.at \
 	ovs-batch/tests/ovs-ofctl.at \
+	ovs-batch/tests/ovs-tcam.at \
 	ovs-batch/tests/pard.at \
 	ovs-batch/tests/parsers.at \
 	ovs-batch/tests/releases.at \

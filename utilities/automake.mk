@@ -109,9 +109,21 @@ bin_PROGRAMS += utilities/ovs-tcam
 utilities_ovs_tcam_SOURCES = \
 	ovs-batch/utilities/tcam/commands.c \
 	ovs-batch/utilities/tcam/commands.h \
+	ovs-batch/utilities/tcam/fit.c \
+	ovs-batch/utilities/tcam/fit.h \
+	ovs-batch/utilities/tcam/input.c \
+	ovs-batch/utilities/tcam/input.h \
+	ovs-batch/utilities/tcam/key.c \
+	ovs-batch/utilities/tcam/key.h \
 	ovs-batch/utilities/tcam/ovs-tcam.c \
+	ovs-batch/utilities/tcam/ranges.c \
+	ovs-batch/utilities/tcam/ranges.h \
+	ovs-batch/utilities/tcam/renumber.c \
+	ovs-batch/utilities/tcam/renumber.h \
 	ovs-batch/utilities/tcam/replay.c \
-	ovs-batch/utilities/tcam/replay.h
+	ovs-batch/utilities/tcam/replay.h \
+	ovs-batch/utilities/tcam/scenario.c \
+	ovs-batch/utilities/tcam/scenario.h
 utilities_ovs_tcam_LDADD = \
 	ovs-batch/utilities/libcommon.la \
 	lib/libopenvswitch.la

@@ -18,25 +18,55 @@ chosen_algorithm(const struct report_options *options)
     return options->algorithm >= 0 ? options->algorithm : TCAM_FASTUP;
 }
 
+/* Appends the priority, even the default one, and the match.  The entry itself
+ * may have another priority (see renumber.h). */
+static void
+format_entry(const struct tcam_entry *entry, struct ds *s)
+{
+    const struct table_flow *flow = entry->data;
+
+    tcam_entry_format(&(struct tcam_entry) {
+        .match = flow->cr.match, .priority = flow->cr.priority,
+    }, NULL, s);
+}
+
+/* Appends the hardware's slots for 'slot' in the TCAM of 't'. */
+static void
+format_slots(const struct policy_table *t, int slot, struct ds *s)
+{
+    size_t first = t->first_slot + slot * t->span;
+
+    ds_put_format(s, "%"PRIuSIZE, first);
+    if (t->span > 1) {
+        ds_put_format(s, "-%"PRIuSIZE, first + t->span - 1);
+    }
+}
+
 /* plan. */
 
 static void
-print_write(const struct tcam_write *write, void *aux OVS_UNUSED)
+print_write(const struct tcam_write *write, void *replay)
 {
     static const char *const verbs[] = {
         [TCAM_ADD] = "add", [TCAM_MOVE] = "move",
         [TCAM_REMOVE] = "remove", [TCAM_VACATE] = "vacate",
     };
-    const struct origin *origin = write->entry->data;
+    const struct table_flow *flow = write->entry->data;
+    const struct replay *r = replay;
     struct ds s = DS_EMPTY_INITIALIZER;
 
     ds_put_format(&s, "%s ", verbs[write->type]);
     if (write->type == TCAM_MOVE) {
-        ds_put_format(&s, "%d to ", write->from);
+        format_slots(r->table, write->from, &s);
+        ds_put_cstr(&s, " to ");
     }
-    ds_put_format(&s, "%d: ", write->slot);
-    tcam_entry_format(write->entry, NULL, &s);
-    printf("%s (%s:%d)\n", ds_cstr(&s), origin->input->name, origin->line);
+    format_slots(r->table, write->slot, &s);
+    ds_put_cstr(&s, ": ");
+    if (r->scenario->n_tables > 1) {
+        ds_put_format(&s, "table=%d,", r->table->id);
+    }
+    format_entry(write->entry, &s);
+    printf("%s (%s:%d)\n", ds_cstr(&s), flow->input->name, flow->line);
     ds_destroy(&s);
 }
 
@@ -45,17 +75,26 @@ print_plan(const struct scenario *scenario,
            const struct report_options *options)
 {
     struct replay r = {
+        .scenario = scenario,
         .algorithm = chosen_algorithm(options),
         .on_write = print_write,
     };
+    const struct tcam_stats *stats = &r.stats;
 
-    replay_run(&r, scenario);
+    replay_run(&r);
+    if (scenario_changes_policy(scenario)) {
+        size_t n_renumbered = 0;
 
-    const struct tcam_stats *stats = tcam_get_stats(r.tcam);
+        for (size_t i = 0; i < scenario->n_tables; i++) {
+            n_renumbered += scenario->tables[i]->n_renumbered;
+        }
+        printf("%"PRIu64" added, %"PRIu64" removed, %"PRIuSIZE" renumbered "
+               "without a write\n",
+               stats->n_added, stats->n_removed, n_renumbered);
+    }
     printf("%"PRIu64" writes, of which %"PRIu64" move an entry, stop lookups "
            "for %.1f ms\n", stats->n_writes, stats->n_moves,
            stats->n_writes * options->write_usec / 1000.0);
-    tcam_destroy(r.tcam);
 }
 
 /* compare. */
@@ -64,7 +103,7 @@ static struct json *
 describe_replay(const struct replay *r, const struct report_options *options,
                 struct table *table)
 {
-    const struct tcam_stats *stats = tcam_get_stats(r->tcam);
+    const struct tcam_stats *stats = &r->stats;
     const struct {
         const char *name;
         uint64_t value;
@@ -111,16 +150,16 @@ print_comparison(const struct scenario *scenario,
     table_init(&table);
     for (int i = 0; i < TCAM_N_ALGORITHMS; i++) {
         struct replay r = {
+            .scenario = scenario,
             .algorithm = i,
             .optimal_msec = options->optimal_msec,
         };
 
         if (options->algorithm < 0 || options->algorithm == i) {
-            replay_run(&r, scenario);
+            replay_run(&r);
             json_object_put(json, tcam_algorithm_names[i],
                             describe_replay(&r, options, &table));
             n_unproven += r.n_unproven;
-            tcam_destroy(r.tcam);
         }
     }
 
@@ -146,12 +185,14 @@ print_comparison(const struct scenario *scenario,
 /* graph. */
 
 static void
-print_node(const struct tcam_entry *entry)
+print_node(const struct policy_table *t, const struct tcam_entry *entry)
 {
     struct ds s = DS_EMPTY_INITIALIZER;
 
-    tcam_entry_format(entry, NULL, &s);
-    printf("    %d [label=\"%d: ", entry->slot, entry->slot);
+    format_slots(t, entry->slot, &s);
+    ds_put_cstr(&s, ": ");
+    format_entry(entry, &s);
+    printf("    %d [label=\"", entry->slot);
     for (const char *p = ds_cstr(&s); *p; p++) {
         printf("%s%c", strchr("\"\\", *p) ? "\\" : "", *p);
     }
@@ -195,23 +236,27 @@ void
 print_graph(const struct scenario *scenario,
             const struct report_options *options)
 {
-    struct replay r = { .algorithm = chosen_algorithm(options) };
-    size_t n_flows, peak;
+    const struct policy_table *t = scenario->tables[0];
+    struct replay r = {
+        .scenario = scenario,
+        .algorithm = chosen_algorithm(options),
+    };
 
-    free(scenario_count(scenario, &n_flows, &peak));
-    if (n_flows > MAX_GRAPH_FLOWS) {
+    if (scenario->n_tables > 1) {
+        ovs_fatal(0, "a graph is of one table; choose it with --table");
+    } else if (classifier_count(&t->cls) > MAX_GRAPH_FLOWS) {
         ovs_fatal(0, "%s: a graph is limited to %d flows",
                   scenario->flows.name, MAX_GRAPH_FLOWS);
     }
-    replay_run(&r, scenario);
 
+    struct tcam *tcam = replay_table(&r, t);
     printf("digraph overlaps {\n    node [shape=box];\n");
-    for (size_t slot = 0; slot < tcam_size(r.tcam); slot++) {
-        if (tcam_at(r.tcam, slot)) {
-            print_node(tcam_at(r.tcam, slot));
+    for (size_t slot = 0; slot < tcam_size(tcam); slot++) {
+        if (tcam_at(tcam, slot)) {
+            print_node(t, tcam_at(tcam, slot));
         }
     }
-    print_edges(r.tcam);
+    print_edges(tcam);
     printf("}\n");
-    tcam_destroy(r.tcam);
+    tcam_destroy(tcam);
 }
