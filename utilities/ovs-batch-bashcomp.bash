@@ -58,4 +58,4 @@ _ovs_batch() {
 }
 
 complete -o default -F _ovs_batch \
-    ovs-cab ovs-classbench ovs-netupdate ovs-pard ovs-tcam
+    ovs-cab ovs-classbench ovs-netupdate ovs-pard ovs-snapshot ovs-tcam
