@@ -2,6 +2,7 @@
 """How long a large job keeps the switch from answering anyone else."""
 
 import concurrent.futures
+import statistics
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 import workloads
 from harness import Cell, Harness
 from lib import openflow as of
+from lookup import rule_sets
 from sandbox import Sandbox, start_switch
 
 N_FLOWS = 500_000
@@ -35,13 +37,13 @@ JOBS = {
 MONITOR = "monitor"     # Its initial listing, after which no command exits.
 
 
-def longest_echo(box: Sandbox, done: threading.Event) -> float:
+def longest_echo(conn: of.Connection, done: threading.Event) -> float:
+    """Open CONN before the job starts, or the handshake may hide a pause."""
     longest = 0.0
-    with box.connect() as conn:
-        while not done.wait(0.005):
-            start = time.perf_counter()
-            conn.echo()
-            longest = max(longest, time.perf_counter() - start)
+    while not done.wait(0.005):
+        start = time.perf_counter()
+        conn.echo()
+        longest = max(longest, time.perf_counter() - start)
     return longest
 
 
@@ -66,14 +68,14 @@ def pause_msec(build: Path, job: str) -> float:
     prefix = "hard_timeout=%d," % TIMEOUT if job == "expiry" else ""
     lines = [prefix + line for line in workloads.host_routes(N_FLOWS)]
     done = threading.Event()
-    with (start_switch(build) as box,
+    with (start_switch(build) as box, box.connect() as conn,
           concurrent.futures.ThreadPoolExecutor(1) as pool):
         resync = box.directory / "resync"
         resync.write_text("\nadd ".join(["delete", *lines]))
         box.time_file(lines, "--bundle")
         prepare(box, job)
 
-        longest = pool.submit(longest_echo, box, done)
+        longest = pool.submit(longest_echo, conn, done)
         try:
             if job == MONITOR:
                 list_by_monitor(box)
@@ -95,3 +97,38 @@ def compare(h: Harness) -> None:
 
     h.table("pauses", ["Longest wait, in ms", "Stock", "Ours", "Ratio"],
             rows())
+
+
+def bundle_msec(build: Path, lines: list[str],
+                tcam: bool) -> tuple[float, float]:
+    """Returns the longest wait during a bundle of LINES, and its time."""
+    done = threading.Event()
+    with (start_switch(build) as box, box.connect() as conn,
+          concurrent.futures.ThreadPoolExecutor(1) as pool):
+        if tcam:
+            box.configure({"tcam-tables": "0:65536"})
+        path = box.directory / "bundle"
+        path.write_text("\n".join(lines))
+        longest = pool.submit(longest_echo, conn, done)
+        start = time.perf_counter()
+        try:
+            box.run("ovs-ofctl", "--bundle", "add-flows", "br0", str(path))
+        finally:
+            done.set()
+        seconds = time.perf_counter() - start
+        return 1000 * longest.result(), 1000 * seconds
+
+
+def with_tcam(h: Harness) -> None:
+    """Our switch alone, with a bundle of up to 50,000 flows."""
+    def rows() -> Iterator[Sequence[Cell]]:
+        for name, lines in (("hosts", list(workloads.host_routes(50_000))),
+                            ("routes", workloads.routing_table(50_000)),
+                            *rule_sets(h, 50_000)):
+            runs = [(*bundle_msec(h.ours, lines[:50_000], False),
+                     *bundle_msec(h.ours, lines[:50_000], True))
+                    for _ in range(h.runs)]
+            yield name, *(statistics.median(ms) for ms in zip(*runs))
+
+    h.table("tcam-pauses", ["In ms", "Longest wait", "Bundle", "With a TCAM",
+                            "Bundle"], rows())

@@ -5,6 +5,7 @@ import argparse
 from pathlib import Path
 
 import cab
+import check
 import load
 import lookup
 import memory
@@ -12,6 +13,7 @@ import netupdate
 import pard
 import pauses
 import revalidation
+import rolling
 import scaling
 import snapshot
 import streams
@@ -30,6 +32,7 @@ BENCHMARKS = {
     "streams": streams.compare,
     "hard-streams": streams.compare_hard,
     "sync": sync.compare,
+    "check": check.by_size,
     "lookup": lookup.speed,
     "megaflows": lookup.megaflows,
     "churn": lookup.churn,
@@ -37,6 +40,8 @@ BENCHMARKS = {
     "rebuilds": lookup.rebuilds,
     "searches": lookup.searches,
     "tcam": tcam.updates,
+    "tcam-summary": tcam.summary,
+    "tcam-pauses": pauses.with_tcam,
     "tcam-optimal": tcam.optimality,
     "snapshot": snapshot.compare,
     "restart": snapshot.restart,
@@ -55,6 +60,9 @@ BENCHMARKS = {
     "netupdate-find": netupdate.find,
     "netupdate-move": netupdate.move,
     "netupdate-entries": netupdate.entries,
+    "netupdate-drain": netupdate.drain,
+    "netupdate-rolling": rolling.whole_network,
+    "netupdate-key-switch": rolling.key_switch,
 }
 
 

@@ -3,6 +3,7 @@
 
 import functools
 import lzma
+import ipaddress
 import random
 import subprocess
 from ipaddress import IPv4Address, IPv4Network
@@ -89,3 +90,18 @@ def read_rules(path: Path, build: Path) -> list[str]:
             raise SystemExit(f"{path}: {result.stderr.strip()}")
         text = result.stdout
     return text.splitlines()
+
+
+def routing_table(n: int) -> list[str]:
+    """Prefixes from /8 to /32, most of them /24 as on the Internet, whose
+    priority is their length.  They crowd into 16 blocks, so that many nest."""
+    weights = (1, 1, 1, 1, 2, 3, 4, 6, 30, 12, 20, 35, 50, 60, 110, 100, 550,
+               2, 2, 2, 2, 2, 2, 1, 5)
+    rng = random.Random(1)
+    routes: set[str] = set()
+    while len(routes) < n:
+        length, = rng.choices(range(8, 33), weights)
+        address = rng.randrange(16) << 28 | rng.getrandbits(24)
+        prefix = ipaddress.IPv4Network((address, length), strict=False)
+        routes.add(f"priority={length},ip,nw_dst={prefix},actions=drop")
+    return sorted(routes)
