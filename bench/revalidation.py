@@ -48,7 +48,7 @@ def allow_megaflows(box: Sandbox) -> None:
 
 
 def prepare(box: Sandbox, n: int) -> None:
-    """Leaves out the periodic dump, which costs both builds the same."""
+    """Leaves out the periodic dump, which has a row of its own."""
     box.run("ovs-vsctl", "set", "Open_vSwitch", ".",
             "other_config:flow-limit=400000", "other_config:max-idle=3600000",
             "other_config:max-revalidator=3600000")
@@ -101,8 +101,18 @@ def first_stage(box: Sandbox, i: int) -> None:
                   "-OOpenFlow13")
 
 
+def first_cookie(box: Sandbox, i: int) -> None:
+    box.time_file([f"cookie={i + 1},table=1,priority=1,actions=resubmit(,2)"])
+
+
 def reconfigure(box: Sandbox, i: int) -> None:
     box.configure({"forward-bpdu": "false" if i % 2 else "true"})
+
+
+def dump(box: Sandbox, i: int) -> None:
+    """Resuming starts a dump like the periodic one."""
+    box.run("ovs-appctl", "revalidator/pause")
+    box.run("ovs-appctl", "revalidator/resume")
 
 
 CHANGES: dict[str, Change] = {
@@ -112,7 +122,9 @@ CHANGES: dict[str, Change] = {
     "1,000 routes that none takes": partial(many_unrelated_routes, 1000),
     "20,000 routes that none takes": partial(many_unrelated_routes, 20_000),
     "A flow that all take": first_stage,
+    "The cookie of such a flow": first_cookie,
     "A setting of the bridge": reconfigure,
+    "No change, but a dump": dump,
 }
 
 

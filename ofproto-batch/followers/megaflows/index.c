@@ -17,7 +17,8 @@
 /* The main loop waits for a grace period after each change. */
 #define COST_PER_QUIESCE 200000
 
-/* Sums up a column, including the rows that have become holes. */
+/* Sums up a column, including rows that have since been removed or
+ * rewritten. */
 struct summary {
     uint64_t in_all;            /* The bits that are set in every row. */
     uint64_t in_any;
@@ -31,6 +32,7 @@ struct shape {
     size_t n_entries;
     size_t n_rows;              /* Counts holes too. */
     size_t max_rows;
+    size_t n_rewrites;          /* Of rows, since the last repacking. */
     size_t n_columns;
 
     /* One block, which starts with 'summaries'. */
@@ -99,7 +101,7 @@ shape_repack(struct megaflow_index *index, struct shape *shape)
         shape->summaries[i] = summary;
     }
 
-    shape->n_rows = 0;
+    shape->n_rows = shape->n_rewrites = 0;
     for (size_t row = 0; row < old.n_rows; row++) {
         if (old.entries[row]) {
             if (row != shape->n_rows) {
@@ -111,6 +113,24 @@ shape_repack(struct megaflow_index *index, struct shape *shape)
     free(old.summaries);
 }
 
+static bool
+shape_fits(const struct shape *shape, const struct dependencies *deps)
+{
+    return (shape->n_steps == deps->n_steps
+            && !memcmp(shape->steps, dependencies_steps(deps),
+                       shape->n_steps * sizeof *shape->steps));
+}
+
+static void
+shape_write_row(struct shape *shape, size_t row,
+                const struct dependencies *deps)
+{
+    for (size_t i = 0; i < shape->n_columns; i++) {
+        shape_column(shape, i)[row] = deps->cells[i];
+        summary_add(&shape->summaries[i], deps->cells[i]);
+    }
+}
+
 static struct shape *
 shape_get(struct megaflow_index *index, const struct dependencies *deps)
 {
@@ -120,8 +140,7 @@ shape_get(struct megaflow_index *index, const struct dependencies *deps)
     struct shape *shape;
 
     HMAP_FOR_EACH_WITH_HASH (shape, node, hash, &index->shapes) {
-        if (shape->n_steps == deps->n_steps
-            && !memcmp(shape->steps, steps, size)) {
+        if (shape_fits(shape, deps)) {
             return shape;
         }
     }
@@ -168,23 +187,31 @@ megaflow_index_destroy(struct megaflow_index *index)
     hmap_destroy(&index->shapes);
 }
 
-/* Adds 'entry', which is in no index, with a copy of 'deps'. */
+/* Puts 'entry' in 'index' with a copy of 'deps', in place of any that it had
+ * there. */
 void
-megaflow_index_insert(struct megaflow_index *index, struct index_entry *entry,
-                      const struct dependencies *deps)
+megaflow_index_put(struct megaflow_index *index, struct index_entry *entry,
+                   const struct dependencies *deps)
 {
-    struct shape *shape = shape_get(index, deps);
+    struct shape *shape = entry->shape;
 
+    if (shape && shape_fits(shape, deps)) {
+        shape_write_row(shape, entry->row, deps);
+        if (++shape->n_rewrites >= shape->n_entries) {
+            shape_repack(index, shape);     /* Forgets the old values. */
+        }
+        return;
+    }
+
+    megaflow_index_remove(index, entry);
+    shape = shape_get(index, deps);
     if (shape->n_rows == shape->max_rows) {
         shape_repack(index, shape);
     }
 
     *entry = (struct index_entry) { shape, shape->n_rows++ };
     shape->entries[entry->row] = entry;
-    for (size_t i = 0; i < shape->n_columns; i++) {
-        shape_column(shape, i)[entry->row] = deps->cells[i];
-        summary_add(&shape->summaries[i], deps->cells[i]);
-    }
+    shape_write_row(shape, entry->row, deps);
     shape->n_entries++;
     index->n_entries++;
 }

@@ -51,8 +51,8 @@ struct megaflow_index {
 void megaflow_index_init(struct megaflow_index *);
 void megaflow_index_destroy(struct megaflow_index *);
 
-void megaflow_index_insert(struct megaflow_index *, struct index_entry *,
-                           const struct dependencies *);
+void megaflow_index_put(struct megaflow_index *, struct index_entry *,
+                        const struct dependencies *);
 void megaflow_index_remove(struct megaflow_index *, struct index_entry *);
 
 /* 'tables' has the table_bit() of each lookup that the call is about.  The

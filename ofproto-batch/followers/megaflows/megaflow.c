@@ -27,6 +27,7 @@ megaflow_set_init(struct megaflow_set *set)
     ovs_mutex_init_adaptive(&set->mutex);
     ovs_list_init(&set->news);
     megaflow_index_init(&set->index);
+    ovs_list_init(&set->destroyed);
 }
 
 /* Every megaflow in 'set' must have been destroyed. */
@@ -34,6 +35,7 @@ void
 megaflow_set_destroy(struct megaflow_set *set)
 {
     megaflow_set_read_news(set, megaflow_set_count_news(set));
+    megaflow_set_free_destroyed(set);
     megaflow_index_destroy(&set->index);
     ovs_mutex_destroy(&set->mutex);
 }
@@ -58,7 +60,8 @@ unqueue_news(struct megaflow_set *set, struct megaflow *m)
     set->n_news--;
 }
 
-static void
+/* Returns how many it read. */
+static size_t
 read_batch_of_news(struct megaflow_set *set, size_t max)
 {
     struct megaflow *megaflows[NEWS_BATCH];
@@ -78,24 +81,38 @@ read_batch_of_news(struct megaflow_set *set, size_t max)
     ovs_mutex_unlock(&set->mutex);
 
     for (size_t i = 0; i < n; i++) {
-        megaflow_index_remove(&set->index, &megaflows[i]->entry);
         if (news[i]) {
-            megaflow_index_insert(&set->index, &megaflows[i]->entry, news[i]);
+            megaflow_index_put(&set->index, &megaflows[i]->entry, news[i]);
             free(news[i]);
         } else {
-            /* NOLINTNEXTLINE(*.Malloc): none is in the batch twice. */
-            free(megaflows[i]);
+            megaflow_index_remove(&set->index, &megaflows[i]->entry);
+            ovs_list_push_back(&set->destroyed, &megaflows[i]->news_node);
         }
     }
+    return n;
 }
 
-/* Brings the index of 'set' up to date with the oldest 'n' of its news, and
- * frees those megaflows that were destroyed.  For the lead revalidator. */
+/* Brings the index of 'set' up to date with the oldest 'n' of its news, or as
+ * many as there are.  For the lead revalidator. */
 void
 megaflow_set_read_news(struct megaflow_set *set, size_t n)
 {
     for (size_t i = 0; i < n; i += NEWS_BATCH) {
-        read_batch_of_news(set, MIN(n - i, NEWS_BATCH));
+        if (read_batch_of_news(set, MIN(n - i, NEWS_BATCH)) < NEWS_BATCH) {
+            break;
+        }
+    }
+}
+
+/* Frees the megaflows whose destruction 'set' has read of.  For the lead
+ * revalidator. */
+void
+megaflow_set_free_destroyed(struct megaflow_set *set)
+{
+    struct megaflow *m;
+
+    LIST_FOR_EACH_POP (m, news_node, &set->destroyed) {
+        free(m);
     }
 }
 
@@ -221,12 +238,12 @@ megaflow_revalidated(struct megaflow *m, const struct recorder *r,
     if (mask) {
         uint64_t wide_tables = m->digest.wide_tables | r->digest.wide_tables;
 
-        /* Without a change to its tables, the same address is the same flow,
-         * with the same priority. */
-        if (m->changed_tables || r->incomplete || !same_winners
-            || r->digest.path != m->digest.path) {
+        /* New actions or a new cookie need not change what it depends on. */
+        if (r->incomplete || r->digest.path != m->digest.path
+            || r->digest.floors != m->digest.floors) {
             megaflow_translated(m, r, mask);
         }
+        m->digest.winners = r->digest.winners;
         m->digest.wide_tables = wide_tables;
         m->changed_tables = 0;
     }

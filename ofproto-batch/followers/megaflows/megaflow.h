@@ -29,7 +29,9 @@ struct megaflow_set {
     struct ovs_list news OVS_GUARDED;   /* Contains "struct megaflow"s. */
     size_t n_news OVS_GUARDED;
 
-    struct megaflow_index index;        /* For the lead revalidator. */
+    /* For the lead revalidator. */
+    struct megaflow_index index;
+    struct ovs_list destroyed;          /* Out of the index, but not freed. */
 
     /* Counts changes to the bridges: all that translations might see, and
      * those for which the megaflows have been selected. */
@@ -54,7 +56,7 @@ struct megaflow {
     struct ds *difference;      /* While it is being verified. */
 
     /* Guarded by the mutex of 'set'. */
-    struct ovs_list news_node;
+    struct ovs_list news_node;  /* In its 'news', and last in 'destroyed'. */
     bool is_known;              /* Has the lead revalidator heard of it? */
     struct dependencies *news;  /* Null, in the list, if it is destroyed. */
 };
@@ -63,6 +65,7 @@ void megaflow_set_init(struct megaflow_set *);
 void megaflow_set_destroy(struct megaflow_set *);
 size_t megaflow_set_count_news(struct megaflow_set *);
 void megaflow_set_read_news(struct megaflow_set *, size_t n);
+void megaflow_set_free_destroyed(struct megaflow_set *);
 uint64_t megaflow_set_count_notes(const struct megaflow_set *);
 
 struct megaflow *megaflow_create(struct megaflow_set *, const ovs_u128 *ufid,

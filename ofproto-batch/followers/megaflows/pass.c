@@ -86,11 +86,14 @@ update_index(struct passes *p)
     struct megaflow_tracker *t = &p->tracker;
     const struct megaflow_index *index = &t->megaflows.index;
 
+    megaflow_set_free_destroyed(&t->megaflows);
+
     /* Upcalls may add news as fast as this reads it. */
     for (size_t n = megaflow_set_count_news(&t->megaflows); n;) {
         size_t part = MIN(n, NEWS_PER_QUIESCE);
 
         megaflow_set_read_news(&t->megaflows, part);
+        megaflow_set_free_destroyed(&t->megaflows);
         ovsrcu_quiesce();
         n -= part;
     }
@@ -272,12 +275,16 @@ passes_before_dump(struct passes *p, size_t n_threads)
 void
 passes_during_dump(struct passes *p)
 {
-    long long int start = time_msec();
+    /* Here the other revalidators translate too, so a pass has to wait.  If
+     * two threads changed one flow, the older actions might come last. */
+    if (passes_dump_translates(p)) {
+        /* Their news is cheapest to read while it is still in the cache. */
+        megaflow_set_read_news(&p->tracker.megaflows, NEWS_PER_QUIESCE);
+        return;
+    }
 
-    /* In a dump that has a duty, the other revalidators translate too.  If two
-     * threads changed one flow, the older actions might come last. */
-    if (!p->this_dump.number && !p->next_dump.number
-        && p->msec_in_dump < MAX_MSEC_IN_DUMP
+    long long int start = time_msec();
+    if (!p->next_dump.number && p->msec_in_dump < MAX_MSEC_IN_DUMP
         && start >= p->last_pass + MIN_PASS_INTERVAL_MSEC
         && megaflow_tracker_is_ready(&p->tracker)) {
         try_direct_pass(p, true);

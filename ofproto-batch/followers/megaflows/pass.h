@@ -23,7 +23,7 @@
  * Thread-safety
  * =============
  *
- * But for the first two, these are hooks for the lead revalidator. */
+ * But for the first four, these are hooks for the lead revalidator. */
 
 #include "ofproto-batch/followers/megaflows/tracker.h"
 
@@ -60,6 +60,21 @@ struct passes {
 
 struct passes *passes_create(struct udpif *);
 void passes_destroy(struct passes *);
+
+/* Returns false if the current dump only gathers statistics, as most do. */
+static inline bool
+passes_dump_translates(const struct passes *p)
+{
+    return p->this_dump.number != 0;
+}
+
+/* Returns true if the current dump has to translate 'm'.  Reading 'm' is a
+ * cache miss, which this avoids where it can. */
+static inline bool
+passes_need(const struct passes *p, const struct megaflow *m)
+{
+    return passes_dump_translates(p) && m->stale;
+}
 
 void passes_before_dump(struct passes *, size_t n_threads);
 void passes_during_dump(struct passes *);

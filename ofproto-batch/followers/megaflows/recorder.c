@@ -114,7 +114,9 @@ record_lookup(const struct oftable *table, const struct flow *flow,
     add_changed_words(r, flow, END_OF_OPTION_WORDS, FLOW_U64S);
 
     uint32_t name = table_name(table);
-    add_step(r, STEP_LOOKUP, name, get_floor(winner));
+    uint16_t floor = get_floor(winner);
+    add_step(r, STEP_LOOKUP, name, floor);
+    r->digest.floors = hash_mix64(r->digest.floors, floor);
     r->digest.path = hash_mix64(r->digest.path, step_make(STEP_LOOKUP, name));
     r->digest.winners = hash_mix64(r->digest.winners, (uintptr_t) winner);
     if (table_tcam_get(table) || lookup_tree_serves(table->cls.tree)) {

@@ -20,6 +20,7 @@
 /* Stands for a translation, in order to compare it with another. */
 struct digest {
     uint64_t path;          /* The tables, what they saw, and the keys. */
+    uint64_t floors;        /* Of its lookups. */
     uint64_t winners;       /* The flows and groups that it found. */
     uint64_t wide_tables;   /* Those that had a lookup tree or a TCAM. */
 };
