@@ -17,7 +17,8 @@
  *
  * The functions for a megaflow need its ukey's mutex, or a ukey that no other
  * thread can reach.  The lead revalidator writes the members that they read
- * without that mutex, but never during a dump that has changes to follow. */
+ * without that mutex, but either under the set's or outside a dump that has
+ * changes to follow. */
 
 #include "ofproto-batch/followers/megaflows/index.h"
 #include "ofproto-batch/followers/megaflows/recheck.h"
@@ -55,8 +56,8 @@ struct megaflow {
     struct index_entry entry;
     struct ds *difference;      /* While it is being verified. */
 
-    /* Guarded by the mutex of 'set'. */
-    struct ovs_list news_node;  /* In its 'news', and last in 'destroyed'. */
+    /* Guarded by the mutex of 'set', until it moves to 'destroyed'. */
+    struct ovs_list news_node;  /* In its 'news' or 'destroyed'. */
     bool is_known;              /* Has the lead revalidator heard of it? */
     struct dependencies *news;  /* Null, in the list, if it is destroyed. */
 };
