@@ -111,9 +111,10 @@ megaflow_set_free_destroyed(struct megaflow_set *set)
 {
     struct megaflow *m;
 
-    LIST_FOR_EACH_POP (m, news_node, &set->destroyed) {
+    LIST_FOR_EACH_SAFE (m, news_node, &set->destroyed) {
         free(m);
     }
+    ovs_list_init(&set->destroyed);
 }
 
 /* Returns a number that stays the same for as long as no bridge changes. */
