@@ -48,6 +48,16 @@ flow_set_find(const struct flow_set *set, const struct ofputil_flow_mod *key)
     return NULL;
 }
 
+/* Returns the entry in 'set' with the key and cookie of 'fm', or NULL. */
+struct flow_entry *
+flow_set_find_with_cookie(const struct flow_set *set,
+                          const struct ofputil_flow_mod *fm)
+{
+    struct flow_entry *entry = flow_set_find(set, fm);
+
+    return entry && entry->fm.new_cookie == fm->new_cookie ? entry : NULL;
+}
+
 static void
 insert(struct flow_set *set, struct flow_entry *entry)
 {

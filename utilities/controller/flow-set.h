@@ -50,6 +50,8 @@ void flow_set_remove(struct flow_set *, struct flow_entry *);
 
 struct flow_entry *flow_set_find(const struct flow_set *,
                                  const struct ofputil_flow_mod *key);
+struct flow_entry *flow_set_find_with_cookie(const struct flow_set *,
+                                             const struct ofputil_flow_mod *);
 
 static inline size_t
 flow_set_count(const struct flow_set *set)

@@ -13,6 +13,8 @@ utilities_ovs_pard_SOURCES = \
 	ovs-batch/utilities/pard/layout.c \
 	ovs-batch/utilities/pard/layout.h \
 	ovs-batch/utilities/pard/ovs-pard.c \
+	ovs-batch/utilities/pard/pipeline-state.c \
+	ovs-batch/utilities/pard/pipeline-state.h \
 	ovs-batch/utilities/pard/pipeline.c \
 	ovs-batch/utilities/pard/pipeline.h \
 	ovs-batch/utilities/pard/policy.c \
@@ -21,6 +23,8 @@ utilities_ovs_pard_SOURCES = \
 	ovs-batch/utilities/pard/record-sink.h \
 	ovs-batch/utilities/pard/records.c \
 	ovs-batch/utilities/pard/records.h \
+	ovs-batch/utilities/pard/removals.c \
+	ovs-batch/utilities/pard/removals.h \
 	ovs-batch/utilities/pard/selection.c \
 	ovs-batch/utilities/pard/selection.h \
 	ovs-batch/utilities/pard/settings.h \

@@ -6,7 +6,6 @@
 #include "openvswitch/dynamic-string.h"
 #include "openvswitch/ofp-match.h"
 #include "openvswitch/ofp-meter.h"
-#include "openvswitch/ofp-monitor.h"
 #include "openvswitch/ofp-msgs.h"
 #include "openvswitch/ofpbuf.h"
 #include "timeval.h"
@@ -15,6 +14,7 @@
 #include "utilities/controller/packet-report.h"
 #include "utilities/pard/history.h"
 #include "utilities/pard/records.h"
+#include "utilities/pard/removals.h"
 #include "utilities/pard/selection.h"
 #include "utilities/pard/settings.h"
 #include "utilities/pard/steering.h"
@@ -29,31 +29,12 @@ static struct vlog_rate_limit rl = VLOG_RATE_LIMIT_INIT(5, 20);
 #define RETRY_MSEC 5000         /* After the switch rejected one. */
 #define FULL_MSEC 1000
 #define SETTLE_MSEC 1000        /* For an entry to end its flow's reports. */
-#define AUDIT_MSEC 1000
-#define AUDIT_FLOWS_PER_MSEC 2  /* Makes long listings rare. */
 #define NOTICE_MSEC 10000       /* For the notice of a removal. */
 #define MAX_NOTICE_MSEC 120000
 
 /* Smaller tags are the cookie_value() of an entry to add. */
 #define TAG_METER (COOKIE_VALUE_MASK + 1)
 #define TAG_PACKET_OUT (COOKIE_VALUE_MASK + 2)
-
-static void
-count(struct pipeline *p, enum tally_counter counter)
-{
-    p->tally->counters[counter]++;
-}
-
-static void
-count_traffic(struct pipeline *p, const struct pard_rule *aggregate,
-              uint64_t n_packets, uint64_t n_bytes)
-{
-    struct aggregate_tally *tally = tally_get_aggregate(p->tally,
-                                                        aggregate->id);
-
-    tally->n_packets += n_packets;
-    tally->n_bytes += n_bytes;
-}
 
 /* Reconciling. */
 
@@ -300,37 +281,12 @@ pipeline_run(void *p_)
 /* Audits.  In OpenFlow 1.3, a switch does not announce the entries that it
  * evicts, or that it deletes along with their meter. */
 
-/* Returns how much longer an audit should wait because of the size of 'p'. */
-long long int
-pipeline_audit_msec(const struct pipeline *p)
-{
-    return ((flow_set_count(&p->flows) + flow_set_count(&p->layout.entries))
-            / AUDIT_FLOWS_PER_MSEC);
-}
-
-static void
-schedule_audit(struct pipeline *p)
-{
-    if (p->audit_time == LLONG_MAX) {
-        p->audit_time = time_msec() + AUDIT_MSEC + pipeline_audit_msec(p);
-    }
-}
-
 static void
 schedule_repair(struct pipeline *p)
 {
     VLOG_WARN_RL(&rl, "%s: an entry that we need was deleted",
                  switch_conn_name(p->conn));
     p->repair_time = MIN(p->repair_time, time_msec() + REPAIR_MSEC);
-}
-
-/* 'reason' is NULL unless the daemon deletes the entry. */
-static void
-forget_flow(struct pipeline *p, struct flow_entry *flow, const char *reason)
-{
-    count(p, TALLY_REMOVED);
-    records_expect(p->tally, &p->flows, flow, reason);
-    p->resume_time = 0;
 }
 
 /* Says that the next pipeline_refresh() covers what has been sent so far. */
@@ -381,7 +337,7 @@ pipeline_refresh(void *p_, struct flow_set *found)
     FLOW_SET_FOR_EACH_SAFE (entry, &p->flows) {
         if (!refresh_counters(entry, found)
             && entry->sent_time < p->dump_time) {
-            forget_flow(p, entry, NULL);
+            pipeline_forget_flow(p, entry, NULL);
         }
     }
 
@@ -395,31 +351,6 @@ pipeline_refresh(void *p_, struct flow_set *found)
 
 /* New flows. */
 
-/* Sends the entry of 'flow', in place of any that it had. */
-void
-pipeline_send_flow(struct pipeline *p, struct flow_entry *flow)
-{
-    flow->sent_time = time_msec();
-    switch_conn_flow_mod(p->conn, &flow->fm,
-                         cookie_value(flow->fm.new_cookie));
-}
-
-/* Counts and sends 'flow', which has just joined 'p->flows'. */
-void
-pipeline_add_flow(struct pipeline *p, struct flow_entry *flow)
-{
-    ovs_be64 cookie = flow->fm.new_cookie;
-
-    count(p, TALLY_ADDED);
-    if (entry_kind(cookie) == ENTRY_STEERED_FLOW) {
-        count(p, TALLY_STEERED);
-    }
-    tally_get_aggregate(p->tally, entry_aggregate_id(cookie))->n_new_flows++;
-
-    history_of(flow)->start_time = time_msec();
-    pipeline_send_flow(p, flow);
-}
-
 /* An entry keeps its path, so it must not be made under a policy that may yet
  * be taken back. */
 static bool
@@ -430,7 +361,7 @@ can_add_flow(struct pipeline *p)
         VLOG_WARN_RL(&rl, "%s: new flows get no entry, because of "
                      "--max-flows=%d", switch_conn_name(p->conn),
                      settings.max_flows);
-        schedule_audit(p);
+        pipeline_schedule_audit(p);
         return false;
     }
     return (!switch_conn_is_backlogged(p->conn) && !policy_may_be_reverted()
@@ -453,10 +384,10 @@ take_flow(struct pipeline *p, struct ofputil_flow_mod *fm,
     struct flow_entry *known = flow_set_find(&p->flows, fm);
 
     if (known && time_msec() > known->sent_time + SETTLE_MSEC) {
-        schedule_audit(p);
+        pipeline_schedule_audit(p);
     }
     if (known || (known = flow_set_find(&p->undecided, fm))) {
-        count(p, TALLY_REPEATS);
+        pipeline_count(p, TALLY_REPEATS);
         count_report(known, report);
         return &known->fm;
     }
@@ -466,7 +397,7 @@ take_flow(struct pipeline *p, struct ofputil_flow_mod *fm,
 
     bool needs_decider = steering_set_path(p, fm, &packet);
     if (!can_add_flow(p)) {
-        count(p, TALLY_SKIPPED);
+        pipeline_count(p, TALLY_SKIPPED);
         return fm;
     }
 
@@ -492,14 +423,14 @@ handle_report(struct pipeline *p, const struct packet_report *report)
     if (entry_kind(cookie) != (is_reactive ? ENTRY_MISS : ENTRY_DEFAULT)) {
         return;
     }
-    count(p, TALLY_REPORTS);
+    pipeline_count(p, TALLY_REPORTS);
 
     const struct pard_rule *aggregate
         = (is_reactive ? rule_table_lookup(policy_aggregates(), &report->flow)
            : entry_aggregate(cookie));
     if (!aggregate
         || !layout_make_flow(&p->layout, aggregate, &report->flow, &fm)) {
-        count(p, TALLY_SKIPPED);
+        pipeline_count(p, TALLY_SKIPPED);
         return;
     }
 
@@ -507,20 +438,12 @@ handle_report(struct pipeline *p, const struct packet_report *report)
     if (is_reactive && !switch_conn_is_backlogged(p->conn)
         && switch_conn_forward(p->conn, report, path->ofpacts,
                                path->ofpacts_len, TAG_PACKET_OUT)) {
-        count_traffic(p, aggregate, 1, report->total_len);
+        pipeline_count_traffic(p, aggregate, 1, report->total_len);
     }
     flow_mod_destroy(&fm);
 }
 
 /* Commands. */
-
-/* Deletes the entry of 'flow', so that its next packet is reported. */
-void
-pipeline_flush_flow(struct pipeline *p, struct flow_entry *flow)
-{
-    switch_conn_delete(p->conn, &flow->fm, TRANSITION_DELETE_TAG);
-    forget_flow(p, flow, "flushed");
-}
 
 /* Calls 'function' on each flow in 'selection' that belongs to 'aggregate', or
  * to any if that is NULL. */
@@ -545,74 +468,7 @@ pipeline_for_selected(struct pipeline *p, const struct selection *selection,
     switch_conn_barrier(p->conn, 0);
 }
 
-/* Entries that went away or never came. */
-
-static struct flow_entry *
-find_with_cookie(const struct flow_set *set, const struct ofputil_flow_mod *fm)
-{
-    struct flow_entry *entry = flow_set_find(set, fm);
-
-    return entry && entry->fm.new_cookie == fm->new_cookie ? entry : NULL;
-}
-
-/* A flow that has left may have a new entry by the time that the notice about
- * its old one comes.  Returns true if 'removed' is about the new 'flow'. */
-static bool
-is_about_successor(const struct ofputil_flow_removed *removed,
-                   const struct flow_entry *flow)
-{
-    return (flow && removed->reason == OFPRR_IDLE_TIMEOUT
-            && time_msec() - flow->sent_time >= flow->fm.idle_timeout * 1000);
-}
-
-/* 'key' stands for the detailed entry that was 'removed'. */
-static void
-handle_removed_flow(struct pipeline *p, const struct ofputil_flow_mod *key,
-                    const struct ofputil_flow_removed *removed)
-{
-    struct flow_set *leaving = &p->tally->leaving;
-    struct flow_entry *flow = find_with_cookie(&p->flows, key);
-    struct flow_entry *old = find_with_cookie(leaving, key);
-
-    if (old && !is_about_successor(removed, flow)) {
-        records_write(p->tally, key, old, removed);
-        flow_set_remove(leaving, old);
-        p->notice_time = time_msec();
-    } else if (flow) {
-        if (!flow->sent_time && removed->reason == OFPRR_DELETE) {
-            /* The entry that was adopted may be one that was put back. */
-            schedule_audit(p);
-        }
-        records_write(p->tally, key, flow, removed);
-        count(p, TALLY_REMOVED);
-        flow_set_remove(&p->flows, flow);
-        p->resume_time = 0;
-    } else {
-        records_write(p->tally, key, NULL, removed);
-    }
-}
-
-static void
-handle_removal(struct pipeline *p, const struct ofputil_flow_removed *removed)
-{
-    const struct pard_rule *aggregate = entry_aggregate(removed->cookie);
-    struct ofputil_flow_mod fm;
-
-    if (aggregate && settings.mode != MODE_MT) {
-        count_traffic(p, aggregate, removed->packet_count,
-                      removed->byte_count);
-    }
-
-    flow_mod_init(&fm, removed->table_id, removed->priority, &removed->match,
-                  removed->cookie);
-
-    if (entry_is_flow(removed->cookie)) {
-        handle_removed_flow(p, &fm, removed);
-    } else if (find_with_cookie(&p->layout.entries, &fm)) {
-        schedule_repair(p);
-    }
-    flow_mod_destroy(&fm);
-}
+/* Rejections. */
 
 static struct flow_entry *
 find_requested_flow(struct pipeline *p, const struct ofpbuf *request)
@@ -630,7 +486,7 @@ find_requested_flow(struct pipeline *p, const struct ofpbuf *request)
     if (!ofputil_pull_ofp11_match(&rest, NULL, NULL, &match, NULL)) {
         flow_mod_init(&fm, ofm->table_id, ntohs(ofm->priority), &match,
                       ofm->cookie);
-        flow = find_with_cookie(&p->flows, &fm);
+        flow = flow_set_find_with_cookie(&p->flows, &fm);
         flow_mod_destroy(&fm);
     }
     return flow;
@@ -642,7 +498,7 @@ handle_rejected_flow(struct pipeline *p, const struct switch_event *event)
 {
     struct flow_entry *flow = find_requested_flow(p, event->request);
 
-    count(p, TALLY_REJECTED);
+    pipeline_count(p, TALLY_REJECTED);
     if (!flow) {
         return;
     } else if (entry_kind(flow->fm.new_cookie) == ENTRY_STEERED_FLOW
@@ -718,7 +574,9 @@ pipeline_handle(void *p, const struct switch_event *event)
     if (event->type == SWITCH_PACKET) {
         handle_report(p, event->packet);
     } else if (event->type == SWITCH_REMOVED) {
-        handle_removal(p, event->removed);
+        if (removals_handle(p, event->removed)) {
+            schedule_repair(p);
+        }
     } else if (event->type == SWITCH_REJECTED) {
         handle_rejection(p, event);
     } else if (event->type == SWITCH_PORT) {

@@ -9,7 +9,7 @@
 #include "timeval.h"
 #include "utilities/common/microflow.h"
 #include "utilities/pard/history.h"
-#include "utilities/pard/pipeline.h"
+#include "utilities/pard/pipeline-state.h"
 #include "utilities/pard/tally.h"
 
 VLOG_DEFINE_THIS_MODULE(steering);
