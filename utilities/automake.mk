@@ -81,8 +81,12 @@ include ovs-batch/utilities/snapshot/automake.mk
 utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/commands.c \
 	ovs-batch/utilities/ofctl/commands.h \
+	ovs-batch/utilities/ofctl/diff-commands.c \
+	ovs-batch/utilities/ofctl/diff-commands.h \
 	ovs-batch/utilities/ofctl/dry-run.c \
 	ovs-batch/utilities/ofctl/dry-run.h \
+	ovs-batch/utilities/ofctl/flow-commands.c \
+	ovs-batch/utilities/ofctl/flow-commands.h \
 	ovs-batch/utilities/ofctl/flow-diff.c \
 	ovs-batch/utilities/ofctl/flow-diff.h \
 	ovs-batch/utilities/ofctl/flow-encoding.c \
@@ -95,12 +99,18 @@ utilities_ovs_ofctl_SOURCES += \
 	ovs-batch/utilities/ofctl/flow-source.h \
 	ovs-batch/utilities/ofctl/flow-stream.c \
 	ovs-batch/utilities/ofctl/flow-stream.h \
+	ovs-batch/utilities/ofctl/group-commands.c \
+	ovs-batch/utilities/ofctl/group-commands.h \
 	ovs-batch/utilities/ofctl/group-listing.c \
 	ovs-batch/utilities/ofctl/group-listing.h \
+	ovs-batch/utilities/ofctl/host.c \
+	ovs-batch/utilities/ofctl/host.h \
 	ovs-batch/utilities/ofctl/match-key.c \
 	ovs-batch/utilities/ofctl/match-key.h \
 	ovs-batch/utilities/ofctl/message-file.c \
-	ovs-batch/utilities/ofctl/message-file.h
+	ovs-batch/utilities/ofctl/message-file.h \
+	ovs-batch/utilities/ofctl/sending.c \
+	ovs-batch/utilities/ofctl/sending.h
 utilities_ovs_ofctl_LDADD += \
 	ovs-batch/utilities/libcommon.la \
 	lib/libopenvswitch.la
