@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "byte-order.h"
+#include "ofproto-batch/lib/memory/discard.h"
 #include "ofproto-batch/lib/memory/huge-page.h"
 #include "ofproto-batch/snapshot/checksum.h"
 #include "socket-util.h"
@@ -20,11 +21,20 @@
 #define BLOCK_SIZE (60 * 1024)
 BUILD_ASSERT_DECL(BLOCK_SIZE / SNAPSHOT_ALIGN <= UINT16_MAX);
 
+/* The memory of this many blocks is left to malloc() for reuse. */
+#define N_KEPT_BLOCKS 32
+
 void
 snapshot_file_destroy(struct snapshot_file *file)
 {
     for (size_t i = 0; i < file->n_blocks; i++) {
-        ofpbuf_uninit(&file->blocks[i].records);
+        struct ofpbuf *records = &file->blocks[i].records;
+
+        /* malloc() would hold on to much of a large snapshot. */
+        if (i >= N_KEPT_BLOCKS && !file->data) {
+            discard_memory(records->base, records->allocated);
+        }
+        ofpbuf_uninit(records);
     }
     free(file->blocks);
     free(file->data);
