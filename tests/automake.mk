@@ -26,6 +26,7 @@ OVS_BATCH_AT = \
 	ovs-batch/tests/transactions.at \
 	ovs-batch/tests/replace-flows.at \
 	ovs-batch/tests/restart.at \
+	ovs-batch/tests/run-suite.at \
 	ovs-batch/tests/revalidation.at \
 	ovs-batch/tests/round-trip.at \
 	ovs-batch/tests/snapshot.at \
