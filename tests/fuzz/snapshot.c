@@ -6,6 +6,7 @@
 #include "dpif.h"
 #include "dummy.h"
 #include "ofproto-batch/bridge.h"
+#include "ofproto-batch/lib/tree/worker.h"
 #include "ofproto-batch/snapshot/capture.h"
 #include "ofproto-batch/snapshot/checksum.h"
 #include "ofproto-batch/snapshot/file.h"
@@ -18,6 +19,23 @@
 #include "ovs-numa.h"
 #include "ovs-rcu.h"
 #include "ovs-router.h"
+
+static void
+build_nothing(struct worker_job *job OVS_UNUSED)
+{
+}
+
+/* Each input takes a thread, so thread IDs soon wrap around.  LeakSanitizer
+ * overlooks a thread with a reused ID, and reports what it holds as leaked, so
+ * the one that stays must start first. */
+static void
+start_tree_worker(void)
+{
+    static struct worker_job job;
+
+    worker_job_init(&job, build_nothing);
+    worker_submit(&job, true, 0);
+}
 
 static struct ofproto *
 get_bridge(void)
@@ -40,6 +58,8 @@ get_bridge(void)
         ovs_assert(!netdev_open("p1", "dummy", &netdev));
         ovs_assert(!ofproto_port_add(ofproto, netdev, &number));
         netdev_close(netdev);
+
+        start_tree_worker();
     }
     return ofproto;
 }
